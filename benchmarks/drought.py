@@ -77,7 +77,7 @@ def _spi(name: str, work: Path) -> None:
     time = pd.date_range(str(YEARS[0]), periods=12 * len(YEARS), freq="MS")
     rain = xr.DataArray(np.load(work / "rain.npy"), {"time": time}, ("cell", "time"))
     if name == "ours":
-        from gistools.drought.indices import spi
+        from gistools.perils.drought.indices import spi
 
         index = spi(rain, 3, (1991, 2020))
     else:

@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from gistools import catalogue
-from gistools.flood import terrain_model
-from gistools.marks import Marks
+from gistools.perils.flood import terrain_model
+from gistools.row_labels import RowLabels
 from scripts.flood_areas import perigueux, val_d_oise
 
 Curves = dict[str, dict[str, float]]
@@ -26,7 +26,7 @@ _HEADER = """\
 def fit(variables: Sequence[pd.DataFrame], flooded: Sequence[NDArray[np.bool_]]) -> Curves:
     """The large-river curve first, as most mapped zones are theirs; then small rivers on what it leaves."""
     sites, inside = pd.concat(variables, ignore_index=True), np.concatenate(flooded)
-    predictors = terrain_model.predictors(terrain_model.model_inputs(sites, Marks(len(sites))))
+    predictors = terrain_model.predictors(terrain_model.model_inputs(sites, RowLabels(len(sites))))
     curves, dry = {}, np.ones(len(sites))
     for name in ("large_river", "small_river"):
         intercept, slope = _fit_curve(predictors[name], inside, dry)

@@ -19,8 +19,8 @@ from sklearn.metrics import roc_auc_score
 
 import gistools
 from gistools import catalogue
-from gistools.marks import Marks
-from gistools.scoring.drought import score_drought
+from gistools.perils.drought.score import score_drought
+from gistools.row_labels import RowLabels
 from gistools.sources.houses import read_houses, under_codes
 from gistools.store.families import decrees
 from gistools.store.store import Store
@@ -93,7 +93,7 @@ def estimated_houses(store: Store, data: Path) -> NDArray[np.float64]:
 
 
 def _scores(columns: pd.DataFrame) -> dict[str, NDArray[np.float64]]:
-    return score_drought(columns, Marks(len(columns)), Marks(len(columns)))
+    return score_drought(columns, RowLabels(len(columns)), RowLabels(len(columns)))
 
 
 def report(store: Store, data: Path) -> None:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import gistools
-from gistools.flood import default_model
-from gistools.marks import Marks
+from gistools.perils.flood import default_model
+from gistools.row_labels import RowLabels
 from scripts.fit_default_flood import fit
 from scripts.flood_areas import DATA, Area, perigueux, val_d_oise
 
@@ -40,7 +40,8 @@ def ranking(areas: list[Area], variables: list[pd.DataFrame]) -> None:
     def fitted_on(index: int) -> list[Any]:
         curves = fit([variables[index]], [areas[index].flooded])
         return [
-            default_model.score(v, Marks(len(v)), Marks(len(v)), curves)["flood_score"] for v in variables
+            default_model.score(v, RowLabels(len(v)), RowLabels(len(v)), curves)["flood_score"]
+            for v in variables
         ]
 
     def scores(frames: list[pd.DataFrame], model: str | None = None) -> list[pd.Series]:

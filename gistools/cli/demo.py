@@ -16,7 +16,7 @@ def command(folder: Path) -> None:
     Writes sources, a recipe, a layer store, scored sites and a report in DIR (gistools-demo by default),
     which must be new, empty or an earlier demo.
     """
-    from gistools.demo.run import run_demo
+    from gistools.demo_data.run import run_demo
 
     summary = run_demo(folder)
     quote = subprocess.list2cmdline if os.name == "nt" else shlex.join

@@ -65,12 +65,12 @@ def command(
     alone will do, and the default model then gives the other. Candidates are compared on areas that they
     did not learn from, and the best goes into a file for gistools score --model.
     """
-    from gistools.flood.model_file import model_text
     from gistools.formats.atomic import replacing
     from gistools.formats.tables import write_table
-    from gistools.scoring.fitting.contest import fit_flood_model
-    from gistools.scoring.fitting.training import AREA_COLUMNS, Targets, prepare
-    from gistools.scoring.observations import read_observations
+    from gistools.perils.flood.fitting.contest import fit_flood_model
+    from gistools.perils.flood.fitting.training import AREA_COLUMNS, Targets, prepare
+    from gistools.perils.flood.model_file import model_text
+    from gistools.perils.flood.observations import read_observations
     from gistools.store.store import open_store
 
     targets, families = Targets(**observed), _words(candidates)

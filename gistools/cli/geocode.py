@@ -77,7 +77,7 @@ def command(
 
     from gistools import progress
     from gistools.formats.atomic import refuse_overwrite
-    from gistools.formats.headers import listed
+    from gistools.formats.column_names import listed
     from gistools.formats.sinks import check_output
     from gistools.portfolio.geocode.columns import detect_columns
     from gistools.portfolio.geocode.job import geocode_file

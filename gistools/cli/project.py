@@ -63,9 +63,9 @@ def command(
     """
     from gistools.formats.sinks import check_output
     from gistools.formats.tables import write_table
+    from gistools.perils.flood import projection_job as job
+    from gistools.perils.flood.score import load_flood_model
     from gistools.portfolio.reader import open_portfolio
-    from gistools.scoring import projection_job as job
-    from gistools.scoring.flood import load_flood_model
     from gistools.store.store import open_store
 
     held = [file for path in (*climate, *observed) for file in (path.rglob("*") if path.is_dir() else [path])]

@@ -86,7 +86,7 @@ def _year_losses(
     charts: Path | None,
     options: Any,
 ) -> dict[str, float]:
-    from gistools.scoring.year_loss_table import read_year_losses, year_loss_figures
+    from gistools.perils.flood.year_loss_table import read_year_losses, year_loss_figures
 
     losses = read_year_losses(file, column, years, options)
     figures = year_loss_figures(losses, read_year_losses(history).totals if history else None, file)
@@ -108,9 +108,9 @@ def _sites(
     layers: Path | None,
     options: Any,
 ) -> tuple[dict[str, float], dict[str, Any]]:
-    from gistools.scoring.evidence import OUR_COLUMNS, Question, gather
-    from gistools.scoring.observations import read_observations
-    from gistools.scoring.validation import validate
+    from gistools.perils.flood.evidence import OUR_COLUMNS, Question, gather
+    from gistools.perils.flood.observations import read_observations
+    from gistools.perils.flood.validation import validate
     from gistools.store.store import open_store
 
     question, store = Question(**asked), open_store(layers) if layers else None

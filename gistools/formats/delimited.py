@@ -18,8 +18,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gistools.errors import InputError
-from gistools.formats.headers import unique_names
-from gistools.formats.heading import SEARCHED_ROWS, figures, filled, find_header, title_notices
+from gistools.formats.column_names import unique_names
+from gistools.formats.header_row import SEARCHED_ROWS, figures, filled, find_header, title_notices
 from gistools.formats.source import Fit, TableSource, check_width, to_frame
 from gistools.formats.text import detect_encoding, open_text
 

@@ -16,8 +16,8 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from gistools.errors import InputError
+from gistools.formats.column_names import unique_names
 from gistools.formats.gdal_path import gdal_path
-from gistools.formats.headers import unique_names
 from gistools.formats.source import Fit, GeometryColumn, TableSource, check_width, choose_part, to_frame
 from gistools.formats.text import detect_encoding, open_bytes
 

@@ -78,7 +78,7 @@ def parse_numbers(series: pd.Series, decimal: str | None = None) -> Numbers:
     missing = matches(text.fill_null(""), _MISSING)
     factor = np.ones(len(text))
     if matches(pc.filter(text, ~missing), r"[^-+\d.,]|-$").any():
-        text, factor = _undress(text)
+        text, factor = _strip_units(text)
     point, comma = matches(text, _written_with(".")), matches(text, _written_with(","))
     ambiguous = matches(text, _AMBIGUOUS)
     marks = frozenset(mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any())
@@ -130,7 +130,7 @@ def _cast(text: pa.Array) -> NDArray[np.float64] | None:
     return None if np.isinf(values).any() else values
 
 
-def _undress(text: pa.Array) -> tuple[pa.Array, NDArray[np.float64]]:
+def _strip_units(text: pa.Array) -> tuple[pa.Array, NDArray[np.float64]]:
     """Take off currency signs and units; return the digits and what to multiply them by."""
     text = pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(text, "NFKC")), r"\s+|['’]", " ")
     text = pc.replace_substring_regex(pc.replace_substring(text, "−", "-"), r'^ |^="(.*)"$', r"\1")

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gistools.errors import InputError
-from gistools.formats.headers import listed, unique_names
+from gistools.formats.column_names import listed, unique_names
 
 MAX_COLUMNS = 1_500  # a GeoPackage holds 2,000, and scoring adds its own
 BATCH_ROWS = 1 << 17

@@ -14,9 +14,9 @@ from pathlib import Path
 import pandas as pd
 
 from gistools.errors import InputError
-from gistools.formats.asides import Asides
+from gistools.formats.column_names import unique_names
 from gistools.formats.geometry import Geometry, frame_geometry
-from gistools.formats.headers import unique_names
+from gistools.formats.non_data_rows import NonDataRows
 from gistools.formats.sinks import open_sink
 from gistools.formats.source import Fit, TableSource, choose_part, no_preference
 from gistools.formats.text import open_bytes, require_file
@@ -144,12 +144,12 @@ def read_table(
     source = open_table(path, sheet=sheet, encoding=encoding, delimiter=delimiter, fit=fit)
     notices = []
     if source.loose:
-        asides = Asides(source)
-        frame = pd.concat(asides.sift(), ignore_index=True)
+        non_data = NonDataRows(source)
+        frame = pd.concat(non_data.sift(), ignore_index=True)
         frame = frame.drop(columns=list(unused_columns(frame)))
         names = [name.strip() for name in frame]
         frame.columns = unique_names([*(name.lstrip("# ") or name for name in names[:1]), *names[1:]])
-        notices = asides.notices()
+        notices = non_data.notices()
     else:
         frame = pd.concat(source.frames(), ignore_index=True)
     announce(source, notices)

@@ -18,8 +18,8 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from gistools.errors import InputError
+from gistools.formats.column_names import normalise
 from gistools.formats.gdal_path import gdal_path
-from gistools.formats.headers import normalise
 
 LAMBERT_93 = "EPSG:2154"
 VECTOR_SUFFIXES = (

@@ -16,8 +16,8 @@ import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from gistools.errors import InputError
-from gistools.formats.headers import unique_names
-from gistools.formats.heading import SEARCHED_ROWS, filled, find_header, title_notices
+from gistools.formats.column_names import unique_names
+from gistools.formats.header_row import SEARCHED_ROWS, filled, find_header, title_notices
 from gistools.formats.source import Fit, TableSource, check_width, choose_part
 
 MAX_UNPACKED = 4 << 30

@@ -11,12 +11,12 @@ import pandas as pd
 
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.formats.column_names import listed, words
 from gistools.formats.geometry import Floats
-from gistools.formats.headers import listed, words
 from gistools.formats.numbers import File, as_text, is_numeric, parse_numbers
-from gistools.marks import Marks
 from gistools.portfolio.names import column_for, columns_for, named_by_user
 from gistools.portfolio.options import ReadOptions
+from gistools.row_labels import RowLabels
 
 BUILDING_TYPES = ("house", "flat", "outbuilding", "commercial", "industrial", "agricultural", "other")
 PRECISIONS = ("street", "postcode", "commune")
@@ -97,7 +97,7 @@ def _oed_commune(sample: pd.DataFrame, columns: list[str]) -> str | None:
 
 
 def read_attributes(
-    chunk: pd.DataFrame, roles: Mapping[str, str], decimals: Mapping[str, str], flags: Marks
+    chunk: pd.DataFrame, roles: Mapping[str, str], decimals: Mapping[str, str], flags: RowLabels
 ) -> pd.DataFrame:
     """The attributes under our names. A value that makes no sense is left unknown, and its row is flagged."""
     numbers = {role: _numbers(chunk[roles[role]], decimals, role) for role in NUMERIC_ROLES if role in roles}
@@ -182,7 +182,7 @@ def _currency(text: str) -> str | None:
     return None if text in ("", "eur", "euro", "euros") else "other"
 
 
-def flag_precision(column: pd.Series, flags: Marks, placed: np.ndarray) -> None:
+def flag_precision(column: pd.Series, flags: RowLabels, placed: np.ndarray) -> None:
     codes = catalogue.load("portfolio")["address_match"] if "match" in str(column.name).lower() else {}
 
     def kind_of(text: str) -> str | None:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from gistools.formats.geometry import LAMBERT93, WGS84, Floats, Geometry, kept, transformer
 from gistools.formats.numbers import as_text, matches, parse_numbers
-from gistools.marks import Marks
 from gistools.portfolio.lambert import to_lambert93
+from gistools.row_labels import RowLabels
 
 Mask = NDArray[np.bool_]
 
@@ -141,7 +141,7 @@ def in_france(x: Floats, y: Floats, crs: str | None) -> tuple[Floats, Floats]:
 class Placed:
     x: Floats
     y: Floats
-    flags: Marks
+    flags: RowLabels
     geometry: Geometry
 
 
@@ -152,7 +152,7 @@ def place(
     main, *spares = positions
     written, unreadable = main.read(chunk, decimals)
     x, y = in_france(written.x, written.y, main.crs)
-    flags = Marks(len(chunk))
+    flags = RowLabels(len(chunk))
     blank = ~written.present | ((written.x == 0) & (written.y == 0))
     swapped = np.zeros(len(chunk), dtype=bool)
     if (lost := np.isnan(x) & ~blank).any():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gistools.formats.codes import commune_codes, parent_communes
+from gistools.areas.codes import commune_codes, parent_communes
 from gistools.store.store import Store
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from gistools import catalogue
 from gistools.formats.numbers import to_numbers
-from gistools.marks import Marks
 from gistools.portfolio.sites import Sites
+from gistools.row_labels import RowLabels
 
 if TYPE_CHECKING:
     from gistools.store.store import Store
@@ -26,7 +26,7 @@ class Enriched:
     table: pd.DataFrame  # the user's columns
     added: dict[str, Any]
     variables: pd.DataFrame  # what models read: the layers' columns and the sites' attributes
-    flags: Marks
+    flags: RowLabels
 
     def frame(self) -> pd.DataFrame:
         """The user's columns, then ours in the catalogue's order and types."""
@@ -84,10 +84,10 @@ def from_store(sites: Sites, store: Store) -> Enriched:
 
 def from_columns(sites: Sites) -> Enriched:
     """The variables are the file's own, so a position is not needed."""
-    table, flags = sites.table, Marks(len(sites))
+    table, flags = sites.table, RowLabels(len(sites))
     flags.masks = {label: mask for label, mask in sites.flags.masks.items() if label not in UNPLACED}
     if is_own_output(list(table)):
-        earlier = Marks.parse(table["gis_flags"]).masks
+        earlier = RowLabels.parse(table["gis_flags"]).masks
         flags.masks |= {label: mask for label, mask in earlier.items() if not _is_a_models(label)}
     columns = {}
     for name, entry in catalogue.columns().items():

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.formats.column_names import find_column, listed, words
 from gistools.formats.geometry import WGS84, frame_geometry
-from gistools.formats.headers import find_column, listed, words
 from gistools.formats.numbers import File, NumberColumn, is_numeric
 from gistools.formats.source import GeometryColumn
 from gistools.portfolio.attributes import NUMERIC_ROLES, find_attributes

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gistools import catalogue
 from gistools.kernels.curve import curve_order
 from gistools.kernels.jit import frozen
-from gistools.marks import Marks
+from gistools.row_labels import RowLabels
 from gistools.store.family import Points
 from gistools.store.store import Store
 
@@ -20,17 +20,17 @@ _SITE_FAMILIES = ("terrain", "rivers", "surface")
 
 def look_up(
     store: Store, x: NDArray[np.float64], y: NDArray[np.float64], coarse: NDArray[np.bool_]
-) -> tuple[dict[str, Any], Marks]:
+) -> tuple[dict[str, Any], RowLabels]:
     """Catalogued columns and flags. A `coarse` position gets only what holds for a whole commune or cell."""
     placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     order = placed[curve_order(x[placed], y[placed])]
     back = np.full(len(x), -1)
     back[order] = np.arange(len(order))
     unplaced, exact = np.flatnonzero(back < 0), ~coarse[order]
-    points = Points(frozen(x[order]), frozen(y[order]), Marks(len(order)))
-    flags, site_level = Marks(len(order)), {"clay_exposure"}
+    points = Points(frozen(x[order]), frozen(y[order]), RowLabels(len(order)))
+    flags, site_level = RowLabels(len(order)), {"clay_exposure"}
     for family, lookup in store.lookups().items():
-        points.flags = Marks(len(order))
+        points.flags = RowLabels(len(order))
         points.values.update(found := lookup(points))
         flags.update(points.flags, exact if family in _SITE_FAMILIES else True)
         site_level.update(found if family in _SITE_FAMILIES else ())
@@ -54,7 +54,7 @@ def look_up(
             numbers.round(entry["decimals"], out=numbers)
         if name in site_level and not exact.all():
             numbers[coarse] = np.nan
-    restored_flags = Marks(len(x))
+    restored_flags = RowLabels(len(x))
     for label, mask in flags.masks.items():
         restored_flags.add(label, restore(mask, False))
     return columns, restored_flags

@@ -7,7 +7,7 @@ from functools import cache
 
 from gistools import catalogue
 from gistools.errors import InputError
-from gistools.formats.headers import find_column, find_columns, listed, spellings, words
+from gistools.formats.column_names import find_column, find_columns, listed, spellings, words
 from gistools.formats.numbers import File
 
 _AXIS_WORDS = {

@@ -32,7 +32,7 @@ def in_order(submit: Callable[[Item], Any], items: Iterable[Item], ahead: Callab
             future.cancel()
 
 
-def here(work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result]:
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result]:
     threads = min(thread_count(), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         yield from in_order(lambda item: pool.submit(work, item), items, lambda: threads)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.formats.column_names import listed
 from gistools.formats.geometry import LAMBERT93, WGS84, Floats
-from gistools.formats.headers import listed
 from gistools.formats.numbers import File, as_text, is_numeric, matches
 from gistools.formats.source import GeometryColumn
 from gistools.portfolio.coordinates import Position, are_degrees, in_france

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gistools.formats.asides import Asides
-from gistools.formats.headers import listed
+from gistools.formats.column_names import listed
+from gistools.formats.non_data_rows import NonDataRows
 from gistools.formats.source import TableSource, in_chunks
 from gistools.formats.tables import announce, open_table, unused_columns
 from gistools.portfolio.coordinates import place
@@ -31,7 +31,7 @@ class Portfolio:
     layout: Layout
     columns: list[str]
     _source: TableSource = field(repr=False)
-    _asides: list[int] = field(repr=False, default_factory=list)
+    _non_data_rows: list[int] = field(repr=False, default_factory=list)
 
     @property
     def rows(self) -> int:
@@ -40,8 +40,8 @@ class Portfolio:
     def chunks(self, rows: int) -> Iterator[pd.DataFrame]:
         """Frames of `rows` rows, indexed by row number from 0. An empty table gives one empty frame."""
         frames = (frame[self.columns] for frame in self._source.frames())
-        if self._asides:
-            frames = (frame[~frame.index.isin(self._asides)] for frame in frames)
+        if self._non_data_rows:
+            frames = (frame[~frame.index.isin(self._non_data_rows)] for frame in frames)
         return in_chunks(frames, rows)
 
     def partitions(self) -> Sequence[Piece] | None:
@@ -78,11 +78,11 @@ def _read_through(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptio
     def has_place(frame: pd.DataFrame) -> np.ndarray:
         return np.isfinite(place(frame, layout.positions, {}, layout.crs).x)
 
-    asides = Asides(source, has_place if layout.positions else None)
+    non_data = NonDataRows(source, has_place if layout.positions else None)
     unused, kept = unused_columns(sample), []
 
     def sites() -> Iterator[pd.DataFrame]:
-        for frame in asides.sift():
+        for frame in non_data.sift():
             unused.intersection_update(unused_columns(frame))
             kept.append(frame.index)
             yield frame
@@ -92,8 +92,8 @@ def _read_through(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptio
         whole = replace(whole, repeated=np.searchsorted(np.sort(np.concatenate(kept)), whole.repeated))
     portfolio.layout = replace(whole, rows=sum(map(len, kept)))
     portfolio.columns = [name for name in portfolio.columns if name not in unused]
-    portfolio._asides = list(asides.rows)
-    return asides.notices()
+    portfolio._non_data_rows = list(non_data.rows)
+    return non_data.notices()
 
 
 def _described(layout: Layout) -> list[str]:

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gistools.formats.codes import commune_codes, parent_communes
+from gistools.areas.codes import commune_codes, parent_communes
 from gistools.formats.geometry import Floats, Geometry
 from gistools.formats.numbers import to_numbers
-from gistools.marks import Marks
 from gistools.portfolio.attributes import flag_precision, read_attributes
 from gistools.portfolio.coordinates import Position, place
 from gistools.portfolio.geocode.result import CONFIDENT
 from gistools.portfolio.layout import Layout, detect_layout
+from gistools.row_labels import RowLabels
 
 __all__ = ["Layout", "Sites", "detect_layout", "read_sites"]
 
@@ -27,7 +27,7 @@ class Sites:
 
     x: Floats
     y: Floats
-    flags: Marks
+    flags: RowLabels
     attributes: pd.DataFrame
     table: pd.DataFrame  # the user's columns, without the geometry
     layout: Layout = field(repr=False)
@@ -55,7 +55,7 @@ def read_sites(chunk: pd.DataFrame, layout: Layout) -> Sites:
         placed = place(chunk, layout.positions, layout.decimals, layout.crs)
         x, y, flags, geometry = placed.x, placed.y, placed.flags, placed.geometry
     else:
-        (x, y), flags = np.full((2, len(chunk)), np.nan), Marks(len(chunk))
+        (x, y), flags = np.full((2, len(chunk)), np.nan), RowLabels(len(chunk))
     own = layout.geometry
     if own and (geometry is None or geometry.derived):  # the user named other columns for the position
         geometry, _ = Position("geometry", (own.name,), own.crs).read(chunk, {})

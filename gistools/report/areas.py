@@ -13,9 +13,9 @@ import pandas as pd
 import shapely
 
 from gistools import catalogue
+from gistools.areas.codes import commune_codes, department_codes, parent_communes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes, department_codes, parent_communes
-from gistools.formats.headers import find_column
+from gistools.formats.column_names import find_column
 from gistools.report.backdrop import Bounds
 
 if TYPE_CHECKING:

@@ -167,7 +167,7 @@ def _assumptions(perils: list[str], words: Words) -> list[str]:
 
 def _stand_ins(account: Account, words: Words) -> Table:
     table = Table("stand-ins", words("stand_ins"), words("stand_ins_note"))
-    stated = catalogue.load("flood/stand-ins")["layers"]
+    stated = catalogue.load("flood/input-defaults")["layers"]
     for flag, rows in account["flags"].items():
         kind, _, column = flag.partition(":")
         if kind == "assumed" and column in stated:

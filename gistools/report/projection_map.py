@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from gistools.perils.flood.projection import Totals
 from gistools.report.areas import areas
 from gistools.report.maps import save_choropleth
-from gistools.scoring.projection import Totals
 from gistools.store.store import Store
 
 _FEWEST_DEPARTMENTS = 5  # under this, a map of departments says little, and communes are drawn

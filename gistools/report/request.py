@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gistools.errors import InputError
-from gistools.formats.headers import listed
+from gistools.formats.column_names import listed
 from gistools.report.backdrop import Bounds
 from gistools.report.maps import Page, legend_title
 from gistools.report.wording import Words

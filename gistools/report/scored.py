@@ -13,13 +13,13 @@ from pandas.api.types import union_categoricals
 
 from gistools import progress
 from gistools.errors import InputError
-from gistools.formats.headers import find_column
+from gistools.formats.column_names import find_column
 from gistools.formats.numbers import to_numbers
-from gistools.marks import Marks
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.reader import Portfolio, open_portfolio
 from gistools.portfolio.sites import Sites, read_sites
 from gistools.report.areas import area_codes
+from gistools.row_labels import RowLabels
 from gistools.scoring.score import classify
 from gistools.scoring.summary import Summary
 
@@ -95,7 +95,7 @@ def read_scored(path: Path, options: ReadOptions) -> Scored:
     )
     # As in the summary of `score`: a site on several rows adds its value and its loss once.
     amounts = ["value", *(f"{peril}_aal" for peril in perils)]
-    table.loc[Marks.parse(table["gis_flags"])["repeated_site"], amounts] *= 0
+    table.loc[RowLabels.parse(table["gis_flags"])["repeated_site"], amounts] *= 0
     return Scored(table, perils)
 
 

@@ -11,8 +11,8 @@ import shapely
 
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.formats.column_names import find_column, listed
 from gistools.formats.geometry import Geometry
-from gistools.formats.headers import find_column, listed
 from gistools.formats.numbers import parse_numbers
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.reader import open_portfolio

@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter, StrMethodFormatter
 from sklearn.metrics import precision_recall_curve, roc_curve
 
-from gistools.flood.stand_ins import Floats
-from gistools.flood.year_losses import YearLosses, loss_at
 from gistools.formats.atomic import replacing
+from gistools.perils.flood.inputs import Floats
+from gistools.perils.flood.validation import OUTCOMES, Evidence, Validation, outcomes
+from gistools.perils.flood.year_losses import YearLosses, loss_at
 from gistools.report.lorenz import gini, lorenz_curve
-from gistools.scoring.validation import OUTCOMES, Evidence, Validation, outcomes
 from gistools.store.store import Store
 
 BLUE, ORANGE, GREY = "#2c7fb8", "#d95f0e", "#9ca3af"

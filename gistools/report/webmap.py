@@ -15,7 +15,6 @@ import shapely
 from PIL import Image
 
 from gistools import catalogue
-from gistools.marks import Marks
 from gistools.report.areas import area_codes, areas
 from gistools.report.backdrop import (
     Backdrop,
@@ -32,6 +31,7 @@ from gistools.report.scales import Scale, peril_scale, scale_for, unknown_label
 from gistools.report.scored import Scored
 from gistools.report.totals import commune_names, group_totals
 from gistools.report.wording import Words
+from gistools.row_labels import RowLabels
 
 if TYPE_CHECKING:
     from gistools.store.store import Store
@@ -98,7 +98,7 @@ def web_map(scored: Scored, store: Store | None, words: Words) -> WebMap | None:
 
 def _add_sites(data: dict[str, Any], scored: Scored, bounds: Bounds, words: Words) -> None:
     sites = scored.sites
-    flags = list(Marks.parse(sites["gis_flags"].drop_duplicates().head(5000)).masks)[:200]
+    flags = list(RowLabels.parse(sites["gis_flags"].drop_duplicates().head(5000)).masks)[:200]
     data["sites"] = {
         "cell": 0,
         "x": _numbers(sites["x"] - bounds[0]),

@@ -98,7 +98,7 @@ def run_job(job: Job) -> Summary:
     store = open_store(job.store) if job.store else None
     model = None
     if job.score:
-        from gistools.scoring.flood import load_flood_model
+        from gistools.perils.flood.score import load_flood_model
 
         model = load_flood_model(job.model)
     # Absolute paths, since workers have their own working folder.
@@ -107,7 +107,7 @@ def run_job(job: Job) -> Summary:
     task = Task(portfolio.layout, store, job.score, model, job.portfolio)
     rows = int(os.environ.get("GISTOOLS_CHUNK_ROWS") or CHUNK_ROWS)
     if not job.scheduler:
-        return _write(job, portfolio, pipeline.here(task, portfolio.chunks(rows)))
+        return _write(job, portfolio, pipeline.in_threads(task, portfolio.chunks(rows)))
     task = replace(task, store=store.path.absolute() if store else None)
     pieces = portfolio.partitions()
     if as_parts and pieces:

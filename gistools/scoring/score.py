@@ -9,15 +9,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gistools import catalogue
-from gistools.marks import Marks
+from gistools.perils.drought.score import score_drought
+from gistools.perils.flood.score import score_flood
 from gistools.portfolio.enrich import COARSE, UNPLACED
-from gistools.scoring.drought import score_drought
-from gistools.scoring.flood import score_flood
+from gistools.row_labels import RowLabels
 
 _RATES = {"flood": ("fluvial_rate", "pluvial_rate"), "drought": ("drought_rate",)}
 
 
-def score_variables(variables: pd.DataFrame, flood_model: Any, flags: Marks) -> dict[str, Any]:
+def score_variables(variables: pd.DataFrame, flood_model: Any, flags: RowLabels) -> dict[str, Any]:
     """Scores, classes, rates, annual losses and drivers. The models' flags are added to `flags`.
 
     A row without a position gets no score; one known only to its commune or postcode gets no flood score.
@@ -27,9 +27,9 @@ def score_variables(variables: pd.DataFrame, flood_model: Any, flags: Marks) -> 
         [*UNPLACED, *COARSE, *(label for label in flags.masks if label.startswith("outside:"))]
     )
     columns: dict[str, Any] = {}
-    drivers = Marks(rows)
+    drivers = RowLabels(rows)
     for peril in _RATES:
-        own_flags, own_drivers = Marks(rows), Marks(rows)
+        own_flags, own_drivers = RowLabels(rows), RowLabels(rows)
         own_flags.update(flags)
         if peril == "flood":
             blank = unplaced | flags.any_of(COARSE)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gistools import catalogue
-from gistools.marks import Marks
+from gistools.row_labels import RowLabels
 
 _POSITION = ("swapped_xy", "outside:france", "no_position")
 # A row that is not scored is counted under the first of these flags that it bears.
@@ -44,7 +44,7 @@ class Summary:
         self.has_value |= sum_insured is not None
         # Rows with the same flags are counted together.
         group, texts = pd.factorize(scored["gis_flags"], use_na_sentinel=False)
-        marks = Marks.parse(pd.Series(np.asarray(texts, dtype=object)))
+        marks = RowLabels.parse(pd.Series(np.asarray(texts, dtype=object)))
         sizes = np.bincount(group, minlength=len(texts))
         self.flags.update({label: int(sizes[mask].sum()) for label, mask in marks.masks.items()})
         counted = ~marks["repeated_site"][group]

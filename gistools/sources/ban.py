@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gistools import progress
+from gistools.areas.codes import commune_codes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes
-from gistools.formats.headers import find_column, listed
+from gistools.formats.column_names import find_column, listed
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import open_table
 

@@ -8,9 +8,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gistools.areas.codes import commune_codes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes
-from gistools.formats.headers import find_column, require_column
+from gistools.formats.column_names import find_column, require_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.formats.vectors import VECTOR_SUFFIXES, Bounds, valid_polygons

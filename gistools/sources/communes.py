@@ -5,9 +5,9 @@ from __future__ import annotations
 import geopandas as gpd
 
 from gistools import progress
+from gistools.areas.codes import commune_codes, department_codes, parent_communes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes, department_codes, parent_communes
-from gistools.formats.headers import find_column
+from gistools.formats.column_names import find_column
 from gistools.formats.vectors import Bounds, valid_polygons
 from gistools.sources.features import combine, each_layer, field_of
 from gistools.sources.source import Source

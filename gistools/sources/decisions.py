@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from gistools import progress
+from gistools.areas.codes import commune_codes, parent_communes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes, parent_communes
-from gistools.formats.headers import find_column, require_column
+from gistools.formats.column_names import find_column, require_column
 from gistools.formats.numbers import to_dates
 from gistools.formats.tables import read_table
 from gistools.sources.source import Source

@@ -10,7 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gistools.errors import InputError
-from gistools.formats.headers import require_column
+from gistools.formats.column_names import require_column
 from gistools.formats.vectors import VECTOR_SUFFIXES, Bounds, choose_by_name, read_vector
 from gistools.sources.source import Source
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from gistools.areas.codes import commune_codes, parent_communes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes, parent_communes
-from gistools.formats.headers import find_column, normalise, require_column
+from gistools.formats.column_names import find_column, normalise, require_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.sources.onrn import CODE

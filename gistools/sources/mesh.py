@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gistools import catalogue
 from gistools.errors import InputError
-from gistools.formats.headers import find_column
+from gistools.formats.column_names import find_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.text import open_text
 from gistools.sources.source import Source

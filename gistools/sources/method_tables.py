@@ -11,7 +11,7 @@ import pandas as pd
 
 from gistools import catalogue
 from gistools.errors import InputError
-from gistools.formats.headers import find_column, require_column, words
+from gistools.formats.column_names import find_column, require_column, words
 from gistools.formats.numbers import decimal_mark, parse_numbers, to_dates, to_numbers
 from gistools.formats.tables import read_table
 

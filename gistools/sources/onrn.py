@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gistools.areas.codes import commune_codes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes
-from gistools.formats.headers import find_column, normalise, require_column, words
+from gistools.formats.column_names import find_column, normalise, require_column, words
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 

@@ -12,7 +12,7 @@ import shapely
 
 from gistools import progress
 from gistools.errors import InputError
-from gistools.formats.headers import find_column
+from gistools.formats.column_names import find_column
 from gistools.formats.vectors import Bounds
 from gistools.sources.features import combine, field_of, read_features, vector_files
 from gistools.sources.source import Source

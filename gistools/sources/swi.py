@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gistools import progress
 from gistools.errors import InputError
-from gistools.formats.headers import find_column, require_column
+from gistools.formats.column_names import find_column, require_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.sources.months import month_starts, read_months

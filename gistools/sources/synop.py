@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.formats.column_names import find_column, listed, normalise, require_column
 from gistools.formats.geometry import LAMBERT93, WGS84, transformer
-from gistools.formats.headers import find_column, listed, normalise, require_column
 from gistools.formats.numbers import to_dates, to_numbers
 from gistools.formats.tables import read_table
 from gistools.progress import log

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gistools.formats.headers import find_column
+from gistools.formats.column_names import find_column
 from gistools.formats.vectors import Bounds
 from gistools.sources.features import combine, each_layer
 from gistools.sources.source import Source

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
-from gistools.formats.headers import find_column, normalise
+from gistools.formats.column_names import find_column, normalise
 from gistools.formats.numbers import parse_numbers, to_numbers
 from gistools.formats.source import choose_part
 from gistools.formats.tables import read_table

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gistools.errors import InputError
-from gistools.formats.headers import find_column, require_column
+from gistools.formats.column_names import find_column, require_column
 from gistools.formats.tables import read_table
 from gistools.progress import log
 from gistools.sources.months import month_starts, read_months

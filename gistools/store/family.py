@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gistools.marks import Marks
+from gistools.row_labels import RowLabels
 from gistools.sources.source import Source
 from gistools.store.manifest import Bounds, Layer
 
@@ -51,7 +51,7 @@ class Points:
 
     x: NDArray[np.float64]
     y: NDArray[np.float64]
-    flags: Marks
+    flags: RowLabels
     values: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gistools import catalogue
-from gistools.marks import Marks
+from gistools.row_labels import RowLabels
 from gistools.store.family import Points
 from gistools.store.store import Store
 
@@ -35,7 +35,7 @@ def missing_sources(store: Store) -> dict[str, str]:
 
 def store_columns(store: Store) -> list[str]:
     """The columns that `enrich` adds with this store, learnt from a look-up of no points."""
-    points = Points(np.zeros(0), np.zeros(0), Marks(0))
+    points = Points(np.zeros(0), np.zeros(0), RowLabels(0))
     for lookup in store.lookups().values():
         points.values.update(lookup(points))
     return [name for name in catalogue.columns() if name in points.values]

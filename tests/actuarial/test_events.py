@@ -10,7 +10,7 @@ from gistools.actuarial.events.calendar import detect_events, match_claims
 from gistools.actuarial.events.claim_model import censoring_weights, restatement
 from gistools.actuarial.events.estimate import METHODS, Settings, allocate, backtest_scores, event_costs
 from gistools.actuarial.events.ledger import open_ledger
-from gistools.demo.examples.methods import generated_claims
+from gistools.demo_data.examples.methods import generated_claims
 from gistools.errors import InputError
 
 DAY = pd.Timedelta(days=1)

@@ -8,7 +8,7 @@ import pandas as pd
 import rasterio
 from rasterio.transform import from_origin
 
-from gistools.marks import Marks
+from gistools.row_labels import RowLabels
 from gistools.store.build import build
 from gistools.store.families import terrain
 from gistools.store.family import Points
@@ -71,7 +71,7 @@ class Area:
         """The variables and flags at cell centres; fractions move between them."""
         x = WEST + (np.asarray(cols, dtype=float) + 0.5) * self.cell
         y = NORTH - (np.asarray(rows, dtype=float) + 0.5) * self.cell
-        points = Points(x, y, Marks(len(x)))
+        points = Points(x, y, RowLabels(len(x)))
         return pd.DataFrame(self._look_up(points)), points.flags
 
     def at(self, row, col):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pyproj import Transformer
 
-from gistools.marks import Marks
+from gistools.row_labels import RowLabels
 from gistools.store.families import rain
 from gistools.store.family import Points
 from gistools.store.store import open_store
@@ -36,7 +36,7 @@ def build(run, tmp_path):
 
 def at(store, *places):
     x, y = Transformer.from_crs(4326, 2154, always_xy=True).transform(*map(list, zip(*places, strict=True)))
-    points = Points(np.array(x), np.array(y), Marks(len(places)))
+    points = Points(np.array(x), np.array(y), RowLabels(len(places)))
     return pd.DataFrame(rain.open_lookup(store)(points)), points.flags
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from gistools.errors import InputError
-from gistools.formats.headers import normalise
+from gistools.formats.column_names import normalise
 
 _PERILS = {
     "hail": ("hail", "grele"),

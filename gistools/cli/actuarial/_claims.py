@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from gistools.actuarial.events.calendar import peril_names
+from gistools.areas.codes import commune_codes, parent_communes
 from gistools.cli._places import positions
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes, parent_communes
-from gistools.formats.headers import find_column, require_column
+from gistools.formats.column_names import find_column, require_column
 from gistools.formats.tables import read_table
 from gistools.sources.method_tables import (
     has,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gistools.actuarial.crops.yields import merge_areas
 from gistools.errors import InputError
-from gistools.formats.headers import listed, require_column
+from gistools.formats.column_names import listed, require_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.progress import log

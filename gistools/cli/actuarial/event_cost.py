@@ -75,7 +75,7 @@ def command(
     from gistools.actuarial.events.calendar import detect_events
     from gistools.actuarial.events.estimate import METHODS, Settings, allocate, backtest_scores, event_costs
     from gistools.cli.actuarial._claims import read_calendar, read_claims
-    from gistools.formats.headers import listed
+    from gistools.formats.column_names import listed
     from gistools.formats.tables import write_table
     from gistools.sources.method_tables import read_prices
 

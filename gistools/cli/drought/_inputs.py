@@ -12,16 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from gistools import catalogue
-from gistools.drought.cost import Pricing, Trends, calibrate, quarters_a_year
-from gistools.drought.eligibility import Assessment, assess
-from gistools.drought.reasons import eligibility_table, table_parts
-from gistools.drought.rules import Rule, load_rule
-from gistools.drought.territory import Territory, on_mesh
 from gistools.errors import InputError
 from gistools.formats.atomic import refuse_overwrite
 from gistools.formats.sinks import check_output, open_sink
 from gistools.formats.tables import write_table
-from gistools.portfolio.pipeline import here
+from gistools.perils.drought.cost import Pricing, Trends, calibrate, quarters_a_year
+from gistools.perils.drought.eligibility import Assessment, assess
+from gistools.perils.drought.reasons import eligibility_table, table_parts
+from gistools.perils.drought.rules import Rule, load_rule
+from gistools.perils.drought.territory import Territory, on_mesh
+from gistools.portfolio.pipeline import in_threads
 from gistools.progress import log, report
 from gistools.store.families.decrees import open_drought_decisions
 from gistools.store.families.swi import open_cube
@@ -46,7 +46,7 @@ def open_weather(store: Store, index: Path | None) -> Weather:
     """The store's SWI, or the index of a file at the store's cells."""
     if index is None:
         return open_cube(store)
-    from gistools.drought.index_tables import index_names
+    from gistools.perils.drought.index_tables import index_names
 
     again = "Write it with `gistools drought indices ... -o spei.nc`."
     try:
@@ -76,7 +76,7 @@ def price(
     store: Store, territory: Territory, weather: Weather, rules: list[Rule], options: dict[str, Any]
 ) -> tuple[Pricing, pd.Series]:
     """The pricing that the options describe, and where each commune's unit cost comes from."""
-    from gistools.drought.unit_costs import unit_costs
+    from gistools.perils.drought.unit_costs import unit_costs
 
     settings = catalogue.load("drought/cost")
     units, fits = unit_costs(_cost_inputs(store, territory, options))
@@ -110,8 +110,8 @@ def _baseline(rule: Rule) -> Rule:
 
 
 def _cost_inputs(store: Store, territory: Territory, options: dict[str, Any]) -> pd.DataFrame:
-    from gistools.drought.insurer import regions
-    from gistools.drought.unit_costs import band_position
+    from gistools.perils.drought.insurer import regions
+    from gistools.perils.drought.unit_costs import band_position
     from gistools.sources.houses import read_houses, under_codes
     from gistools.sources.onrn import check_names, loss_years, read_losses
 
@@ -152,7 +152,7 @@ def write_eligibility(assessment: Assessment, output: Path, store: Store) -> Non
         write(eligibility_table(assessment), output, store)
         return
     with open_sink(output, rows=rows) as sink:
-        for chunk in here(partial(eligibility_table, assessment), table_parts(assessment)):
+        for chunk in in_threads(partial(eligibility_table, assessment), table_parts(assessment)):
             sink.write(chunk)
             report("Writing", sink.rows, rows)
     click.echo(f"Wrote {rows:,} rows to {output}", err=True)

@@ -10,12 +10,12 @@ import geopandas as gpd
 import pandas as pd
 
 from gistools.cli._methods import about
-from gistools.drought.department_losses import features
-from gistools.drought.department_losses.model import DIRECTIONS
-from gistools.drought.monthly import three_month_swi
 from gistools.errors import InputError
 from gistools.formats.geometry import LAMBERT93, WGS84, Geometry
 from gistools.formats.tables import read_table
+from gistools.perils.drought.department_losses import features
+from gistools.perils.drought.department_losses.model import DIRECTIONS
+from gistools.perils.drought.monthly import three_month_swi
 from gistools.progress import log
 from gistools.report.areas import area_codes
 from gistools.report.areas import areas as read_areas
@@ -66,7 +66,7 @@ class Climate:
     _observed_swi: pd.DataFrame = field(init=False)
 
     def spei(self, files: Sequence[Path]) -> pd.DataFrame:
-        from gistools.drought.indices import reference_years
+        from gistools.perils.drought.indices import reference_years
 
         centres = Geometry.from_shapes(self.shapes.geometry.to_numpy(), LAMBERT93)
         places = pd.DataFrame(

@@ -30,10 +30,10 @@ def command(
     """
     from gistools import catalogue
     from gistools.cli.drought._inputs import check_outputs, open_weather, recorded_years, show, write
-    from gistools.drought.backtest import backtest, confusion
-    from gistools.drought.eligibility import assess
-    from gistools.drought.rules import load_rule
-    from gistools.drought.territory import Territory
+    from gistools.perils.drought.backtest import backtest, confusion
+    from gistools.perils.drought.eligibility import assess
+    from gistools.perils.drought.rules import load_rule
+    from gistools.perils.drought.territory import Territory
     from gistools.store.families.decrees import open_drought_decisions
     from gistools.store.store import open_store
 

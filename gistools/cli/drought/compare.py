@@ -38,10 +38,10 @@ def command(
     """
     from gistools import progress
     from gistools.cli.drought._inputs import check_outputs, open_weather, price, show, write
-    from gistools.drought.comparison import compare_rules
-    from gistools.drought.eligibility import Assessment, assess
-    from gistools.drought.rules import load_rule, shipped_rules
-    from gistools.drought.territory import Territory
+    from gistools.perils.drought.comparison import compare_rules
+    from gistools.perils.drought.eligibility import Assessment, assess
+    from gistools.perils.drought.rules import load_rule, shipped_rules
+    from gistools.perils.drought.territory import Territory
     from gistools.store.store import open_store
 
     chosen = [load_rule(rule, **changes) for rule in dict.fromkeys(rules or shipped_rules())]

@@ -33,10 +33,10 @@ def command(
     store with decisions and clay. A year with an unknown period has an empty cost.
     """
     from gistools.cli.drought._inputs import check_outputs, open_weather, price, write
-    from gistools.drought.cost import cost_table
-    from gistools.drought.eligibility import assess
-    from gistools.drought.rules import load_rule
-    from gistools.drought.territory import Territory
+    from gistools.perils.drought.cost import cost_table
+    from gistools.perils.drought.eligibility import assess
+    from gistools.perils.drought.rules import load_rule
+    from gistools.perils.drought.territory import Territory
     from gistools.store.store import open_store
 
     if not pricing["losses"]:

@@ -29,10 +29,10 @@ def command(
     cannot tell. Meeting the rule is not recognition: the commune must apply, and a decree decides.
     """
     from gistools.cli.drought._inputs import check_outputs, open_weather, recorded_years, write_eligibility
-    from gistools.drought.cell_tests import UNKNOWN, YES
-    from gistools.drought.eligibility import assess
-    from gistools.drought.rules import load_rule
-    from gistools.drought.territory import Territory
+    from gistools.perils.drought.cell_tests import UNKNOWN, YES
+    from gistools.perils.drought.eligibility import assess
+    from gistools.perils.drought.rules import load_rule
+    from gistools.perils.drought.territory import Territory
     from gistools.store.store import open_store
 
     chosen, store = load_rule(rule, **changes), open_store(layers)

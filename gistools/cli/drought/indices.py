@@ -61,10 +61,10 @@ def command(
     """
     _check_choices(set(names), bool(files), layers, correlation, by_commune)
     from gistools.cli.drought._inputs import check_outputs
-    from gistools.drought import index_tables
-    from gistools.drought.monthly import three_month_swi
-    from gistools.drought.territory import Territory
     from gistools.formats.atomic import refuse_overwrite
+    from gistools.perils.drought import index_tables
+    from gistools.perils.drought.monthly import three_month_swi
+    from gistools.perils.drought.territory import Territory
     from gistools.sources.monthly_weather import read_weather
     from gistools.store.families.swi import open_cube
     from gistools.store.store import open_store
@@ -116,9 +116,9 @@ def _of_swi(
 ) -> xr.Dataset:
     import xarray as xr
 
-    from gistools.drought.indices import standardised
-    from gistools.drought.magnitude import swi_magnitude
-    from gistools.drought.monthly import three_month_swi
+    from gistools.perils.drought.indices import standardised
+    from gistools.perils.drought.magnitude import swi_magnitude
+    from gistools.perils.drought.monthly import three_month_swi
 
     if yearly:
         return swi_magnitude(three_month_swi(cube)).to_dataset()
@@ -132,8 +132,8 @@ def _of_swi(
 
 def _write(result: xr.Dataset, output: Path, store: Store | None) -> None:
     from gistools.cli.drought._inputs import write
-    from gistools.drought.index_tables import as_table
     from gistools.formats.atomic import replacing
+    from gistools.perils.drought.index_tables import as_table
 
     if output.suffix.lower() != ".nc":
         return write(as_table(result), output, store)

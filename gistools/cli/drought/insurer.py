@@ -54,7 +54,7 @@ def command(
     import pandas as pd
 
     from gistools.cli.drought._inputs import check_outputs, show, successors, write
-    from gistools.drought.insurer import Treaty, insurer_view
+    from gistools.perils.drought.insurer import Treaty, insurer_view
     from gistools.sources.houses import read_houses, under_codes
     from gistools.store.store import open_store
 
@@ -78,8 +78,8 @@ def command(
 def _read_costs(path: Path) -> pd.DataFrame:
     import pandas as pd
 
-    from gistools.formats.codes import commune_codes
-    from gistools.formats.headers import require_column
+    from gistools.areas.codes import commune_codes
+    from gistools.formats.column_names import require_column
     from gistools.formats.numbers import to_numbers
     from gistools.formats.tables import read_table
 
@@ -101,8 +101,8 @@ def _read_costs(path: Path) -> pd.DataFrame:
 
 
 def _groups(communes: pd.DataFrame, by: str, houses: Path) -> pd.Series | str:
-    from gistools.drought.insurer import regions, size_classes
-    from gistools.formats.codes import department_codes
+    from gistools.areas.codes import department_codes
+    from gistools.perils.drought.insurer import regions, size_classes
 
     codes = communes.index.to_series()
     if by == "size":

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
 
-    from gistools.drought.department_losses.model import LossModel
+    from gistools.perils.drought.department_losses.model import LossModel
 
 
 def _period(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -74,14 +74,14 @@ def command(
     stand in for it: the loss is then the number of communes recognised.
     """
     from gistools.cli.drought._loss_inputs import KEYS, Climate, joined, read_clay, read_history
-    from gistools.drought.department_losses.model import (
+    from gistools.formats.tables import write_table
+    from gistools.perils.drought.department_losses.model import (
         SWI_MONTHS,
         fit_losses,
         restate,
         usable,
         with_magnitude,
     )
-    from gistools.formats.tables import write_table
 
     inputs = [history, areas, *weather, *swi, clay, *future_weather, *future_swi, growth]
     shared.check_outputs(inputs, [output, scores, projection], [picture])
@@ -136,7 +136,7 @@ def _validate(
     """Add the held-out predictions to `table`, and return their scores."""
     import pandas as pd
 
-    from gistools.drought.department_losses import validation
+    from gistools.perils.drought.department_losses import validation
 
     rows = []
     for kind, folds in {
@@ -161,8 +161,8 @@ def _project(
     import pandas as pd
 
     from gistools.cli.drought._loss_inputs import KEYS
-    from gistools.drought.department_losses.model import CLAY
-    from gistools.drought.department_losses.projection import (
+    from gistools.perils.drought.department_losses.model import CLAY
+    from gistools.perils.drought.department_losses.projection import (
         past_value_growth,
         project_losses,
         return_periods,

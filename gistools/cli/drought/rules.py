@@ -15,7 +15,7 @@ def command(rule: str | None) -> None:
     import dataclasses
     import json
 
-    from gistools.drought.rules import load_rule, shipped_rules
+    from gistools.perils.drought.rules import load_rule, shipped_rules
 
     if rule is None:
         for name, stated in shipped_rules().items():

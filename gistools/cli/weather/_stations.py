@@ -11,7 +11,7 @@ import pandas as pd
 
 from gistools.cli._places import positions
 from gistools.errors import InputError
-from gistools.formats.headers import find_column, listed
+from gistools.formats.column_names import find_column, listed
 from gistools.formats.numbers import to_dates, to_numbers
 from gistools.formats.tables import read_table
 from gistools.portfolio.options import ReadOptions

@@ -13,8 +13,8 @@ from gistools import progress
 from gistools.cli._places import with_hints
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
+from gistools.formats.column_names import require_column
 from gistools.formats.geometry import LAMBERT93, Geometry
-from gistools.formats.headers import require_column
 from gistools.formats.numbers import to_dates
 from gistools.formats.sinks import open_sink
 from gistools.formats.tables import write_table

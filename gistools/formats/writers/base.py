@@ -12,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gistools.formats.column_names import unique_names
 from gistools.formats.geometry import LAMBERT93, WGS84, Geometry
-from gistools.formats.headers import unique_names
 from gistools.formats.numbers import NumberColumn
 
 LABELS = pa.dictionary(pa.int32(), pa.string())

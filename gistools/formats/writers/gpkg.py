@@ -10,9 +10,9 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from gistools import catalogue
+from gistools.formats.column_names import unique_names
 from gistools.formats.gdal_path import gdal_path
 from gistools.formats.geometry import Geometry
-from gistools.formats.headers import unique_names
 from gistools.formats.writers.base import Sink, arrays, is_number, make_room, to_text, widened
 from gistools.progress import log
 

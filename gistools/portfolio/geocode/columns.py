@@ -9,9 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from gistools import catalogue
+from gistools.areas.codes import commune_codes
 from gistools.errors import InputError
-from gistools.formats.codes import commune_codes
-from gistools.formats.headers import find_column, find_columns, listed, words
+from gistools.formats.column_names import find_column, find_columns, listed, words
 from gistools.sources.ban import postcodes
 
 _HEADERS = {part: names.split() for part, names in catalogue.load("addresses")["columns"].items()}

@@ -11,11 +11,11 @@ from typing import Any
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.archives import is_archive
+from gistools.sources.download.folder import DownloadFolder
 from gistools.sources.download.http import Client, DownloadError
 from gistools.sources.download.job import DATA_FILE, Job
 from gistools.sources.download.plan import SERVICES, Plan
 from gistools.sources.download.recipe import read_recipe, update_recipe
-from gistools.sources.download.shelf import Shelf
 
 
 @dataclass
@@ -27,42 +27,42 @@ class Outcome:
 
 
 def fetch(plans: list[Plan], folder: Path, *, refresh: bool = False) -> list[Outcome]:
-    shelf, client = Shelf(folder), Client()
+    downloads, client = DownloadFolder(folder), Client()
     outcomes = [Outcome(plan) for plan in plans]
-    with shelf.locked(), client.session:
-        read_recipe(shelf.recipe)  # a faulty one is better refused before the downloads
+    with downloads.locked(), client.session:
+        read_recipe(downloads.recipe)  # a faulty one is better refused before the downloads
         for outcome in outcomes:
             if outcome.plan.wanted:
-                _fetch_source(outcome, shelf, client, refresh)
-            outcome.paths = _fetched_paths(outcome.plan, shelf) or _own_paths(outcome.plan, shelf)
+                _fetch_source(outcome, downloads, client, refresh)
+            outcome.paths = _fetched_paths(outcome.plan, downloads) or _own_paths(outcome.plan, downloads)
         layers = [outcome for outcome in outcomes if outcome.plan.in_recipe]
         if any(outcome.plan.wanted for outcome in layers):  # more addresses alone must not move the bounds
             sources = {outcome.plan.key: _recipe_value(outcome) for outcome in layers}
             tables = {"sources": sources, "options": {"bounds": list(plans[0].area.bounds)}}
-            update_recipe(shelf.recipe, shelf.private / "recipe.json", tables)
+            update_recipe(downloads.recipe, downloads.private / "recipe.json", tables)
     return outcomes
 
 
-def _fetch_source(outcome: Outcome, shelf: Shelf, client: Client, refresh: bool) -> None:
+def _fetch_source(outcome: Outcome, downloads: DownloadFolder, client: Client, refresh: bool) -> None:
     plan = outcome.plan
     if not plan.routes:
-        (shelf.root / plan.key).mkdir(exist_ok=True)
+        (downloads.root / plan.key).mkdir(exist_ok=True)
     for part in plan.parts:
-        receipt = shelf.receipt(plan.key, part)
+        receipt = downloads.receipt(plan.key, part)
         if receipt and receipt.get("request") == plan.request and not refresh:
             continue
         try:
-            _fetch_part(plan, part, shelf, client, refresh)
+            _fetch_part(plan, part, downloads, client, refresh)
             outcome.downloaded = True
         except (DownloadError, InputError) as error:
             outcome.failures[part] = str(error)
         except OSError as error:
-            outcome.failures[part] = f"{shelf.root} cannot be written ({error.strerror or error})"
+            outcome.failures[part] = f"{downloads.root} cannot be written ({error.strerror or error})"
         if outcome.failures and not plan.entry.get("usable_in_part"):
             return
 
 
-def _fetch_part(plan: Plan, part: str, shelf: Shelf, client: Client, refresh: bool) -> None:
+def _fetch_part(plan: Plan, part: str, downloads: DownloadFolder, client: Client, refresh: bool) -> None:
     task = f"Fetching {plan.key}" + ("" if part == "france" else f" {part}")
     causes: list[str] = []
     for route in plan.routes:
@@ -70,9 +70,9 @@ def _fetch_part(plan: Plan, part: str, shelf: Shelf, client: Client, refresh: bo
             progress.log.info(f"{causes[-1]}. Trying another address for {plan.key}.")
         progress.report(task, 0, None)
         try:
-            with shelf.filling(plan.key, part, plan.request) as folder:
+            with downloads.filling(plan.key, part, plan.request) as folder:
                 SERVICES[route["service"]](
-                    Job(client, plan.area, part, route, folder, shelf.cache, task, refresh)
+                    Job(client, plan.area, part, route, folder, downloads.cache, task, refresh)
                 )
             return
         except DownloadError as error:
@@ -82,13 +82,13 @@ def _fetch_part(plan: Plan, part: str, shelf: Shelf, client: Client, refresh: bo
     raise DownloadError("; then ".join(causes))
 
 
-def _fetched_paths(plan: Plan, shelf: Shelf) -> list[str]:
+def _fetched_paths(plan: Plan, downloads: DownloadFolder) -> list[str]:
     """Rivers with a hole would make sites look far from water, so most sources count only when whole."""
     paths = []
     # An earlier run may have got the source as one file, through --url.
     for parts in (plan.parts, ("france",)):
         for part in parts:
-            receipt = shelf.receipt(plan.key, part)
+            receipt = downloads.receipt(plan.key, part)
             if receipt and (plan.entry.get("usable_in_part") or _covers(receipt, plan)):
                 paths += _patterns(f"{plan.key}/{part}", list(receipt["files"]))
             elif not plan.entry.get("usable_in_part"):
@@ -104,9 +104,9 @@ def _covers(receipt: dict[str, Any], plan: Plan) -> bool:
     return not held or [*map(min, held[:2], needed[:2]), *map(max, held[2:], needed[2:])] == held
 
 
-def _own_paths(plan: Plan, shelf: Shelf) -> list[str]:
+def _own_paths(plan: Plan, downloads: DownloadFolder) -> list[str]:
     """Files that the user put in the folder of a source behind an account."""
-    folder = shelf.root / plan.key
+    folder = downloads.root / plan.key
     if plan.routes or not folder.is_dir():
         return []
     names = [path.relative_to(folder).as_posix() for path in sorted(folder.rglob("[!.]*")) if path.is_file()]

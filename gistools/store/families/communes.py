@@ -34,7 +34,7 @@ _COLUMNS = ("commune_code", "commune_name", "department_code", "commune_neighbou
 def build(context: BuildContext) -> Built | None:
     import shapely
 
-    from gistools.formats.codes import commune_successors
+    from gistools.areas.codes import commune_successors
     from gistools.formats.tables import read_table
     from gistools.sources.communes import read_communes
 

@@ -1,0 +1,15 @@
+from .actuarial.crops.risk import crop_risk as crop_risk
+from .actuarial.crops.yields import loss_rates as loss_rates
+from .actuarial.reserving import reserve as reserve
+from .api.portfolio import drought_eligibility as drought_eligibility
+from .api.portfolio import enrich as enrich
+from .api.portfolio import score as score
+from .errors import InputError as InputError
+from .perils.drought.indices import spei as spei
+from .perils.drought.indices import spi as spi
+from .perils.drought.indices import thornthwaite as thornthwaite
+from .store.build import build as build
+from .store.store import open_store as open_store
+from .weather.kriging import krige as krige
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Commune codes, departments and regions."""

@@ -1,0 +1,62 @@
+"""The whole chain on the generated valley: sources, store, scores, report."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import gistools
+from gistools import progress
+from gistools.demo_data import examples
+from gistools.errors import InputError
+
+if TYPE_CHECKING:
+    from gistools.scoring.summary import Summary
+
+# Its first line is how a later run knows that the folder is a demo, and may be written again.
+_NOTICE = """This folder was written by `gistools demo`, which writes its files again each time it runs here.
+
+Everything in it is generated. The valley, its communes, its weather and the portfolio do not exist; only the
+coordinates, the department numbers and the 8 km mesh are real. The files have their publishers' layouts.
+
+sources/       one file for each kind of source
+recipe.toml    what `gistools build` reads
+portfolio.csv  the insured sites
+store/         the layers, styled for QGIS
+scored.gpkg    the sites with their variables and scores
+report.html    the report, to open in a browser
+examples/      inputs for the manual's other examples
+"""
+
+
+def run_demo(folder: Path) -> Summary:
+    _claim(folder)
+    progress.report("Generating a valley", 0, 1)
+    from gistools.demo_data.sources import write_sources
+    from gistools.report.page import write_report
+    from gistools.scoring.job import Job, run_job
+
+    recipe = write_sources(folder)
+    progress.report("Generating a valley", 1, 1)
+    store, scored = folder / "store", folder / "scored.gpkg"
+    gistools.build(recipe, store)
+    summary = run_job(Job(portfolio=folder / "portfolio.csv", output=scored, store=store, score=True))
+    write_report(scored, folder / "report.html", store=store, title="Sérande valley: a generated portfolio")
+    (folder / "examples").mkdir(exist_ok=True)
+    for module in pkgutil.iter_modules(examples.__path__):
+        if not module.name.startswith("_"):
+            importlib.import_module(f"{examples.__name__}.{module.name}").write(folder / "examples")
+    return summary
+
+
+def _claim(folder: Path) -> None:
+    notice = folder / "README.txt"
+    if folder.exists() and not folder.is_dir():
+        raise InputError(folder, "this is a file", "Give the demo a new or empty folder.")
+    ours = notice.is_file() and notice.read_bytes().startswith(_NOTICE.splitlines()[0].encode())
+    if folder.exists() and not ours and any(folder.iterdir()):
+        raise InputError(folder, "this folder holds other files", "Give the demo a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    notice.write_text(_NOTICE, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The perils, each in its own package."""

@@ -1,0 +1,95 @@
+"""The model on years and departments that it has not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from gistools import progress
+from gistools.perils.drought.department_losses.model import fit_losses
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Fold = tuple[np.ndarray, np.ndarray]  # which rows train, and which test
+_FIRST_YEARS = 5
+_FEWEST_ROWS = 20
+_GAP_M = 200  # simplified outlines do not quite touch
+
+
+def neighbours(areas: GeoDataFrame) -> dict[str, list[str]]:
+    """The codes of the areas that each `code` touches, itself included."""
+    outlines, codes = shapely.simplify(areas.geometry.to_numpy(), _GAP_M / 4), areas["code"].to_numpy()
+    own, other = shapely.STRtree(outlines).query(outlines, "dwithin", _GAP_M)
+    return pd.Series(codes[other]).groupby(codes[own]).agg(sorted).to_dict()
+
+
+def temporal_folds(years: pd.Series) -> list[Fold]:
+    """Each year after the first five, predicted from earlier years only."""
+    return [
+        ((years < year).to_numpy(), (years == year).to_numpy()) for year in np.unique(years)[_FIRST_YEARS:]
+    ]
+
+
+def spatial_folds(codes: pd.Series, touching: Mapping[str, Sequence[str]]) -> list[Fold]:
+    """Each department, predicted without itself and without its neighbours, which share its weather."""
+    return [
+        (~codes.isin([code, *touching[code]]).to_numpy(), (codes == code).to_numpy())
+        for code in codes.unique()
+        if code in touching
+    ]
+
+
+def cross_predict(table: pd.DataFrame, folds: Sequence[Fold], loss_weight: float = 1.0) -> pd.DataFrame:
+    """For each tested row: `fold`, `loss`, `predicted`, a `baseline`, and the `extreme` level of its fold.
+
+    The baseline is the department's mean rate in training, or everyone's if it was left out. The extreme
+    level is the 80th percentile of training losses, zeros included.
+    """
+    parts = []
+    for number, (train, test) in enumerate(folds):
+        past, new = table[train], table[test]
+        if len(past) >= _FEWEST_ROWS:
+            sums = past.groupby("department_code")[["loss", "exposure"]].sum()
+            rate = new["department_code"].map(sums["loss"] / sums["exposure"])
+            rate = rate.fillna(sums["loss"].sum() / sums["exposure"].sum())
+            predicted = fit_losses(past, loss_weight).predict(new)
+            extreme = past["loss"].quantile(0.8)
+            parts.append(
+                new[["loss"]].assign(
+                    fold=number, predicted=predicted, baseline=rate * new["exposure"], extreme=extreme
+                )
+            )
+        progress.report("Validating", number + 1, len(folds))
+    return (
+        pd.concat(parts)
+        if parts
+        else pd.DataFrame(columns=["loss", "fold", "predicted", "baseline", "extreme"])
+    )
+
+
+def scores(tested: pd.DataFrame, column: str = "predicted") -> dict[str, float]:
+    """Pooled R2, MAE and MAPEX, then their means over the folds that have one, and how many do not."""
+    by_fold = pd.DataFrame([_scores(rows, column) for _, rows in tested.groupby("fold")])
+    return {
+        "rows": len(tested),
+        "folds": len(by_fold),
+        **_scores(tested, column),
+        **by_fold.mean().add_prefix("fold_"),
+        "folds_without_r2": int(by_fold["r2"].isna().sum()),
+        "folds_without_mapex": int(by_fold["mapex_pct"].isna().sum()),
+    }
+
+
+def _scores(rows: pd.DataFrame, column: str) -> dict[str, float]:
+    loss, errors = rows["loss"], (rows[column] - rows["loss"]).abs()
+    large = (loss >= rows["extreme"]) & (loss > 0)
+    return {
+        "r2": 1 - (errors**2).mean() / loss.var(ddof=0) if loss.nunique() > 1 else np.nan,
+        "mae": errors.mean(),
+        "mapex_pct": 100 * (errors[large] / loss[large]).mean(),
+    }

@@ -1,0 +1,89 @@
+"""An insurer's view of drought: premiums, claims, cession to CCR and loss ratio."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from gistools import catalogue
+from gistools.areas.codes import department_codes
+from gistools.errors import InputError
+
+
+@dataclass(frozen=True)
+class Treaty:
+    premium: float = 25.0  # euros a house and year
+    claims_ceded: float = 0.5  # the quota share
+    premiums_ceded: float = 0.0  # the thesis cedes claims but keeps the premium
+    stop_loss: float | None = None  # a year's kept claims stop at this multiple of its gross premiums
+
+
+def regions(codes: pd.Series, column: str = "region_code") -> pd.Series:
+    departments = pd.read_csv(catalogue.FOLDER / "departments.csv", dtype=str, index_col="department_code")
+    return department_codes(codes).map(departments[column])
+
+
+def size_classes(population: pd.Series) -> pd.Series:
+    limits = catalogue.load("drought/cost")["insurer"]["size_limits"]
+    inner = [f"{low} to {high - 1}" for low, high in pairwise(limits)]
+    labels = [f"under {limits[0]}", *inner, f"{limits[-1]} or more"]
+    return pd.cut(population, [0, *limits, np.inf], right=False, labels=labels)
+
+
+def insurer_view(
+    costs: pd.DataFrame, communes: pd.DataFrame, spans: Sequence[range] = (), treaty: Treaty = Treaty()
+) -> pd.DataFrame:
+    """A row for each rule, group and span of years.
+
+    `costs` has `rule`, `commune_code`, `year` and `cost`; `communes`, indexed by code, has `houses` and
+    `group`. A commune-year whose cost or houses are unknown brings neither premium nor claim.
+    """
+    rows = costs.join(communes[["houses", "group"]], on="commune_code")
+    known = rows["cost"].notna() & rows["houses"].notna()
+    if not known.any():
+        raise InputError(None, "no commune has both a known cost and a count of houses", "Check both files.")
+    rows = rows.assign(
+        premiums=(rows["houses"] * treaty.premium).where(known),
+        claims=rows["cost"].where(known),
+        left_out=~known,
+    )
+    keys = ["rule", "group"]
+    yearly = rows.groupby([*keys, "year"], dropna=False, observed=True)[["premiums", "claims", "left_out"]]
+    years = yearly.sum(min_count=1).reset_index()
+    years["kept_premiums"] = years["premiums"] * (1 - treaty.premiums_ceded)
+    years["kept_claims"] = years["claims"] * (1 - treaty.claims_ceded)
+    if treaty.stop_loss is not None:
+        years["kept_claims"] = np.minimum(years["kept_claims"], treaty.stop_loss * years["premiums"])
+    years["ceded_claims"] = years["claims"] - years["kept_claims"]
+
+    amounts = ["premiums", "claims", "ceded_claims", "kept_premiums", "kept_claims"]
+    parts = [
+        years[years["year"].isin(span)].assign(years=f"{span[0]}-{span[-1]}")
+        for span in spans or [range(costs["year"].min(), costs["year"].max() + 1)]
+    ]
+    by_span = pd.concat(parts).groupby([*keys, "years"], dropna=False, observed=True)
+    table = by_span[[*amounts, "left_out"]].sum(min_count=1).assign(year=by_span["year"].max()).reset_index()
+    if table.empty:
+        raise InputError(None, "the costs have none of these years", "Check --years.")
+    table["balance"] = table["kept_premiums"] - table["kept_claims"]
+    table["loss_ratio"] = _ratio(table["kept_claims"], table["kept_premiums"])
+    # Summed by year, since spans may overlap: from the first span's start to the end of this one.
+    since = years[years["year"] >= min(part["year"].min() for part in parts if len(part))].fillna(
+        {"kept_premiums": 0, "kept_claims": 0}
+    )
+    running = since.groupby(keys, dropna=False, observed=True)[["kept_premiums", "kept_claims"]].cumsum()
+    cumulative = since[[*keys, "year"]].assign(
+        cumulative_balance=running["kept_premiums"] - running["kept_claims"],
+        cumulative_loss_ratio=_ratio(running["kept_claims"], running["kept_premiums"]),
+    )
+    table = table.merge(cumulative, "left", [*keys, "year"]).drop(columns="year")
+    table["left_out"] = table.pop("left_out").astype(int)
+    return table.round(dict.fromkeys([*amounts, "balance", "cumulative_balance"], 2))
+
+
+def _ratio(claims: pd.Series, premiums: pd.Series) -> pd.Series:
+    return (claims / premiums.where(premiums > 0)).round(4)

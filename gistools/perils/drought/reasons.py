@@ -1,0 +1,146 @@
+"""An assessment as a table, with each verdict's reason in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from pandas.api.extensions import ExtensionArray
+
+from gistools.perils.drought.cell_tests import UNKNOWN, YES, Outcome, Truth
+from gistools.perils.drought.eligibility import Assessment
+from gistools.perils.drought.rules import Rule
+
+_MONTHS = "January February March April May June July August September October November December"
+_WHEN = [*(f" for {month}" for month in _MONTHS.split()), ""]
+_TESTS = ["abnormal", "succession", "accumulation", "neighbour"]
+_CLAY = ["; too little clay", "; clay share unknown", ""]
+
+
+class _Rows(NamedTuple):
+    """One value for each commune and period."""
+
+    place: NDArray
+    donor: NDArray
+    weather: Truth
+    clay: Truth
+    outcome: NDArray
+    rank: NDArray
+    depth: NDArray
+    month: NDArray
+
+
+def table_parts(assessment: Assessment, rows: int = 250_000) -> list[slice]:
+    """A few communes at a time: the reasons of all years would fill gigabytes."""
+    step = max(1, rows // assessment.weather.shape[1])
+    return [slice(start, start + step) for start in range(0, len(assessment.codes), step)]
+
+
+def eligibility_table(assessment: Assessment, part: slice = slice(None)) -> pd.DataFrame:
+    """One row for each period and each commune of `part`; docs/drought.md describes the columns."""
+    found, place, codes = assessment.findings, assessment.place[part], assessment.codes[part]
+    communes, width = place.shape
+
+    absent, position = place.ravel() < 0, (place * np.intp(width) + np.arange(width)).ravel()
+
+    def spoken(array: NDArray, unplaced: int) -> NDArray:
+        return np.where(absent, np.uint8(unplaced), array.take(position))
+
+    rows = _Rows(
+        place.ravel(),
+        assessment.donor[part].ravel(),
+        assessment.weather[part].ravel(),
+        np.repeat(assessment.clay[part], width),
+        spoken(found.outcome, Outcome.NO_VALUE),
+        *(spoken(array, 0) for array in (found.rank, found.depth, found.month)),
+    )
+    test = np.where(rows.donor >= 0, np.int8(3), np.int8(Outcome.ABNORMAL) - rows.outcome.view(np.int8))
+    periods = len(assessment.periods)
+    columns = {
+        "commune_code": _categories(np.repeat(np.arange(communes, dtype=np.int32), width), codes),
+        "year": np.tile(np.repeat(np.array(assessment.years, dtype=np.int16), periods), communes),
+        "period": _categories(
+            np.tile(np.arange(periods, dtype=np.int8), place.size // periods), assessment.periods
+        ),
+        "eligible": boolean(np.minimum(rows.weather, rows.clay)),
+        "reason": _reasons(assessment, rows),
+        "weather_met": boolean(rows.weather),
+        "clay_met": boolean(rows.clay),
+        "test": _categories(np.where(rows.weather == YES, test, np.int8(-1)), _TESTS),
+        "mesh_cell": pd.arrays.IntegerArray(assessment.cells[rows.place].astype(np.int32), rows.place < 0),
+        "rank": pd.arrays.IntegerArray(rows.rank.astype(np.int16), rows.outcome == Outcome.NO_VALUE),
+        "history_years": pd.arrays.IntegerArray(rows.depth.astype(np.int16), rows.place < 0),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def boolean(verdicts: Truth) -> pd.arrays.BooleanArray:
+    return pd.arrays.BooleanArray(verdicts == YES, verdicts == UNKNOWN)
+
+
+def _categories(codes: NDArray, names: object) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, pd.Index(names, dtype="str"), validate=False)
+
+
+def _reasons(assessment: Assessment, rows: _Rows) -> ExtensionArray:
+    """Each reason is joined from three parts, which are worded once however many rows share them."""
+    rule = assessment.rule
+    neighbour = "larger neighbour" if rule.neighbours == "smaller" else "neighbour"
+    states = ("is undecided; own test: ", "meets the weather test; own test: ")
+    lent, donors = pd.factorize(np.where(rows.donor < 0, -1, 2 * rows.donor + (rows.weather == YES)))
+    names = assessment.codes.to_numpy()[donors // 2]
+    lenders = _join(f"{neighbour} ", pa.array(names, pa.string()), " ", _pick(states, donors % 2))
+
+    placed = rows.place >= 0
+    sizes: tuple[int, ...] = (len(assessment.cells) + 1, len(Outcome))
+    head, heads = pd.factorize(np.ravel_multi_index((rows.place + 1, rows.outcome), sizes))
+    place, outcome = np.unravel_index(heads, sizes)
+    tests = _join(_pick(_openings(rule), outcome), _digits(assessment.cells[place - 1]))
+
+    form = np.where(placed, rows.outcome == Outcome.NO_VALUE, 2)  # ranked, without a value, without a cell
+    sizes = (3, 256, 256, len(_WHEN), len(_CLAY))
+    tail, tails = pd.factorize(
+        np.ravel_multi_index((form, rows.rank, rows.depth, rows.month, rows.clay), sizes)
+    )
+    form, rank, depth, month, clay = np.unravel_index(tails, sizes)
+    ranked = _join(", rank ", _digits(rank), " of ", _digits(depth), _pick(_WHEN, month))
+    endings = pc.choose(form, ranked, _join(" has no value", _pick(_WHEN, month)), "")
+    worded = _join(
+        pc.if_else(donors < 0, "", lenders).take(lent),
+        pc.if_else(place == 0, "no cell of the mesh covers the commune", tests).take(head),
+        _join(endings, _pick(_CLAY, clay)).take(tail),
+    )
+    return pd.array(worded, dtype="str")
+
+
+def _openings(rule: Rule) -> list[str]:
+    earlier = f"{rule.succession_years} of the {rule.succession_span} years before"
+    months = f"{rule.accumulation_months} dry months of {rule.accumulation_span}"
+    openings = {
+        Outcome.FAILED: "not dry enough",
+        Outcome.EARLIER_UNKNOWN: "not abnormal, but history too short for the other tests",
+        Outcome.SHORT_HISTORY: f"history too short ({rule.window} years needed)",
+        Outcome.NO_VALUE: "data missing",
+        Outcome.ACCUMULATION: f"accumulation ({months})",
+        Outcome.SUCCESSION: f"succession (also dry in {earlier})",
+        Outcome.ABNORMAL: "abnormal year" if rule.indicator == "year" else "abnormal month",
+    }
+    where = ": centre near cell " if rule.mapping == "centroid" else ": cell "
+    return [openings[case] + where for case in Outcome]
+
+
+def _pick(texts: Sequence[str], rows: NDArray) -> pa.Array:
+    return pa.array(texts, pa.string()).take(rows)
+
+
+def _digits(numbers: NDArray) -> pa.Array:
+    return pa.array(numbers).cast(pa.string())
+
+
+def _join(*parts: pa.Array | str) -> pa.Array:
+    return pc.binary_join_element_wise(*parts, "")

@@ -1,0 +1,156 @@
+"""A portfolio held in memory beside what was observed at its sites, for fitting and validation."""
+
+from __future__ import annotations
+
+import fnmatch
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gistools import catalogue, progress
+from gistools.errors import InputError
+from gistools.formats.column_names import find_column, listed
+from gistools.formats.numbers import to_numbers
+from gistools.perils.flood.inputs import Floats, attribute_defaults
+from gistools.portfolio.enrich import COARSE, from_columns, from_store
+from gistools.portfolio.names import named_by_user
+from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
+from gistools.portfolio.sites import read_sites
+from gistools.scoring.job import CHUNK_ROWS
+from gistools.store.store import Store
+
+_FLOOD_FAMILIES = ("20-terrain", "30-rivers", "40-surface", "50-rain")
+_ANSWERS = {
+    "true": "1",
+    "vrai": "1",
+    "yes": "1",
+    "oui": "1",
+    "false": "0",
+    "faux": "0",
+    "no": "0",
+    "non": "0",
+}
+
+
+def flood_variables() -> list[str]:
+    """The quantities that may explain a flood loss. A land-cover code is a name, not a quantity."""
+    names = [name for family in _FLOOD_FAMILIES for name in catalogue.load(f"columns/{family}")]
+    return [name for name in names if name != "land_cover_code"] + list(attribute_defaults())
+
+
+@dataclass
+class Observations:
+    portfolio: Portfolio
+    table: pd.DataFrame  # the columns that were asked for, as the file has them
+    variables: pd.DataFrame
+    x: Floats  # NaN where the position is not the site's own
+    y: Floats
+
+    @property
+    def path(self) -> Path:
+        return self.portfolio.path
+
+    @property
+    def sum_insured(self) -> Floats | None:
+        """NaN where it is unknown or 0."""
+        if "sum_insured" not in self.variables:
+            return None
+        values = self.variables["sum_insured"].to_numpy(dtype=np.float64)
+        return np.where(values > 0, values, np.nan)
+
+    def column(self, name: str, option: str) -> pd.Series:
+        return self.table[named_by_user(name, option, self.portfolio.columns, self.path)]
+
+    def numbers(self, name: str, option: str) -> Floats:
+        column = self.column(name, option)
+        return to_numbers(
+            column, file=self.path, decimal=self.portfolio.layout.decimals.get(str(column.name))
+        )
+
+    def losses(self, name: str, option: str) -> Floats:
+        if self.column(name, option).name == self.portfolio.layout.roles.get("sum_insured"):
+            cure = "Name the column of sums insured with --value."
+            raise InputError(self.path, f"'{name}' was taken for the sum insured", cure)
+        values = self.numbers(name, option)
+        if (values < 0).any() or not (values > 0).any():
+            fault = "negative values" if (values < 0).any() else "no value above 0"
+            raise InputError(self.path, f"'{name}' has {fault}", f"Give {option} a column of losses.")
+        if blanks := np.isnan(values).sum():
+            progress.log.warning(
+                f"'{name}' is blank at {blanks:,} sites, left out as unknown. Write 0 for no loss."
+            )
+        return values
+
+    def exposure(self, zones: Path | None, where: str | None, exposed: str | None) -> Floats:
+        """1 in a flood zone, 0 outside, NaN if unknown: from polygons or from a yes/no column."""
+        if zones:
+            return np.where(np.isnan(self.x), np.nan, self._inside(zones, where))
+        assert exposed is not None
+        answers = self.column(exposed, "--exposed").astype("str").str.strip().str.lower().replace(_ANSWERS)
+        values = to_numbers(answers, file=self.path)
+        if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+            raise InputError(
+                self.path, f"'{exposed}' is not a yes/no column", "Give --exposed one of 0 and 1."
+            )
+        return values
+
+    def _inside(self, zones: Path, where: str | None) -> NDArray[np.bool_]:
+        import shapely
+
+        from gistools.formats.text import require_file
+        from gistools.formats.vectors import read_vector, valid_polygons
+
+        placed = np.flatnonzero(~np.isnan(self.x))
+        if not len(placed):
+            raise InputError(
+                self.path, "no site has a position", "Give coordinates, or a column with --exposed."
+            )
+        layer = read_vector(require_file(zones))
+        shapes = valid_polygons((_matching(layer, where, zones) if where else layer).geometry.to_numpy())
+        if not shapely.is_geometry(shapes).any():
+            raise InputError(zones, "there is no polygon", "Give --zones a layer of flood zones.")
+        sites = shapely.STRtree(shapely.points(self.x[placed], self.y[placed]))
+        inside = np.zeros(len(self.x), dtype=bool)
+        inside[placed[sites.query(shapely.get_parts(shapes), "intersects")[1]]] = True
+        if not inside.any():
+            raise InputError(zones, "no site lies in these zones", "Give zones of the portfolio's area.")
+        return inside
+
+
+def _matching(layer: pd.DataFrame, where: str, path: Path) -> pd.DataFrame:
+    """The features for which `FIELD=PATTERN` holds."""
+    name, equals, pattern = where.partition("=")
+    if not equals:
+        raise InputError("--zones-where", f"'{where}' is not a condition", "Write it like 'name=PPRI*'.")
+    values = layer[named_by_user(name.strip(), "--zones-where", list(layer), path)].astype("str")
+    found = values.isin(fnmatch.filter(values.dropna().unique(), pattern.strip()))
+    if not found.any():
+        raise InputError(path, f"no zone has {where}", f"Its values are {listed(values.dropna().unique())}.")
+    return layer[found]
+
+
+def read_observations(
+    path: Path, options: ReadOptions, names: Iterable[str | None], store: Store | None = None
+) -> Observations:
+    """The variables come from `store`, or else from the file. Of its other columns, only `names` are kept."""
+    portfolio = open_portfolio(path, options, need_position=store is not None)
+    found = (find_column(portfolio.columns, name) for name in names if name)
+    kept = list(dict.fromkeys(name for name in found if name))
+    if not portfolio.rows:
+        raise InputError(path, f"there is no row under {listed(portfolio.columns)}", "Give a table of sites.")
+    tables, variables, positions = [], [], []
+    for chunk in portfolio.chunks(CHUNK_ROWS):
+        sites = read_sites(chunk, portfolio.layout)
+        enriched = from_store(sites, store) if store else from_columns(sites)
+        tables.append(chunk[kept])
+        variables.append(enriched.variables)
+        positions.append(np.where(enriched.flags.any_of(COARSE), np.nan, [sites.x, sites.y]))
+        progress.report("Reading sites", sum(map(len, tables)), portfolio.rows)
+    x, y = np.concatenate(positions, axis=1)
+    return Observations(
+        portfolio, pd.concat(tables, ignore_index=True), pd.concat(variables, ignore_index=True), x, y
+    )

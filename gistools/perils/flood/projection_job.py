@@ -1,0 +1,163 @@
+"""`project` from a portfolio file to its totals, and on request to a file of sites."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gistools import catalogue, progress
+from gistools.areas.codes import department_codes
+from gistools.errors import InputError
+from gistools.formats.sinks import open_sink
+from gistools.perils.flood.model import FloodModel
+from gistools.perils.flood.outlook import Future, read_outlook
+from gistools.perils.flood.projection import ASSUMED_SUM_INSURED, Replay, Totals, rain_variables
+from gistools.portfolio import pipeline
+from gistools.portfolio.enrich import from_store
+from gistools.portfolio.names import named_by_user
+from gistools.portfolio.reader import Portfolio
+from gistools.portfolio.sites import Sites, read_sites
+from gistools.scoring.job import CHUNK_ROWS
+from gistools.sources.drias import DRY_SOIL
+from gistools.sources.mesh import cell_key
+from gistools.store.climate import RAIN
+from gistools.store.store import Store
+
+AREAS = {"commune": "commune_code", "department": "department_code", "region": "region_code"}
+
+
+def stored_rain(store: Store) -> pd.DataFrame:
+    return store.table("rain").set_index("cell") if store.has("rain") else pd.DataFrame()
+
+
+def load_futures(
+    climate: Sequence[Path], observed: Sequence[Path], store: Store, model: FloodModel | None
+) -> list[Future]:
+    """The futures of the climate files, each with the indicators that all of them can move."""
+    needed = rain_variables(model)
+    if not needed:
+        cure = "Fit it again with a rain indicator among --variables, or use the default model."
+        raise InputError("--model", "the model's run-off rate does not depend on rain", cure)
+    reference = stored_rain(store)
+    futures = read_outlook(climate, reference, observed)
+    lacking = [n for n in needed if not all(n in f.cells and f.cells[n].notna().any() for f in futures)]
+    if lacking == needed:
+        cause = f"some scenario gives no change in {' or '.join(needed)}, which the flood model needs"
+        cure = "Export that indicator (NORPQ99 or NORRRq99_yr) with its change, or add the reference period."
+        raise InputError(climate[0], cause, cure)
+    if lacking:
+        progress.log.warning(f"Held at today's values, as the climate files lack them: {', '.join(lacking)}.")
+    if absent := [name for name in needed if name not in reference]:
+        progress.log.warning(f"The store has no {', '.join(absent)}: the changes apply to a stand-in value.")
+    if not any(DRY_SOIL in future.cells for future in futures):
+        progress.log.info("No drought outlook: the climate files have no dry-soil days (NORSWI04).")
+    for future in futures:
+        future.cells = future.cells.drop(columns=lacking, errors="ignore")
+    return futures
+
+
+def group_columns(by: Sequence[str], portfolio: Portfolio) -> list[str]:
+    """The output's grouping columns, from the words given to `--by`."""
+    known = AREAS | {code: code for code in AREAS.values()}
+    names = [
+        known.get(w) or named_by_user(w, "--by", portfolio.columns, portfolio.path)
+        for w in by
+        if w != "total"
+    ]
+    if clash := Totals.OWN_COLUMNS.intersection(names):
+        raise InputError(portfolio.path, f"the result has its own column '{min(clash)}'", "Rename yours.")
+    return list(dict.fromkeys(names))
+
+
+def replay_portfolio(
+    portfolio: Portfolio,
+    store: Store,
+    model: FloodModel | None,
+    futures: Sequence[Future],
+    groups: Sequence[str],
+    sites_file: Path | None = None,
+) -> Totals:
+    if not _has_values(portfolio):
+        progress.log.warning(
+            f"{portfolio.path.name} has no sums insured: each site is given {ASSUMED_SUM_INSURED:,.0f} €. "
+            "The percentages hold for equal sites; the amounts are only illustrative."
+        )
+
+    def work(chunk: pd.DataFrame) -> tuple[Totals, pd.DataFrame | None, Any]:
+        sites = read_sites(chunk, portfolio.layout)
+        enriched = from_store(sites, store)
+        replay = Replay.of(enriched.variables, cell_key(sites.x, sites.y), enriched.flags, model, futures)
+        found, totals = list(replay.under(futures)), Totals(futures)
+        totals.fill(_groups(sites, enriched.variables, groups), replay, found)
+        if sites_file is None:
+            return totals, None, None
+        added = replay.site_columns(futures, found) | {"gis_flags": enriched.flags.joined(sort=True)}
+        table = sites.table.rename(columns={name: f"{name}_input" for name in added})
+        return totals, pd.concat([table, pd.DataFrame(added, index=table.index)], axis=1), sites.geometry()
+
+    totals = Totals(futures)
+    with ExitStack() as stack:
+        settings: dict[str, Any] = {"rows": portfolio.rows, "numbers": portfolio.layout.numbers}
+        sink = stack.enter_context(open_sink(sites_file, **settings)) if sites_file else None
+        for part, frame, geometry in stack.enter_context(
+            closing(pipeline.in_threads(work, portfolio.chunks(CHUNK_ROWS)))
+        ):
+            totals.merge(part)
+            if sink:
+                sink.write(frame, geometry)
+            progress.report("Projecting", totals.rows, portfolio.rows)
+        if totals.rows == totals.left_out.total():
+            reasons = "; ".join(f"{count:,} {reason}" for reason, count in totals.left_out.items())
+            cure = "Check that the store and the climate files cover the portfolio."
+            raise InputError(portfolio.path, f"no site can be projected ({reasons or 'it has none'})", cure)
+    return totals
+
+
+def _has_values(portfolio: Portfolio) -> bool:
+    return any(role == "sum_insured" or role.endswith("_value") for role in portfolio.layout.roles)
+
+
+def _groups(sites: Sites, variables: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """A site's commune is the one that it lies in, or else the one that it declares."""
+    communes = pd.Series(variables.get("commune_code"), index=variables.index, dtype="str")
+    if communes.hasnans and sites.commune_code is not None:
+        communes = communes.fillna(sites.commune_code.reset_index(drop=True))
+    places, distinct = pd.factorize(communes)
+    codes = {"commune_code": pd.Series(distinct)}
+    codes["department_code"] = department_codes(codes["commune_code"])
+    if "region_code" in names:
+        regions = pd.read_csv(catalogue.FOLDER / "departments.csv", dtype=str, index_col="department_code")
+        codes["region_code"] = codes["department_code"].map(regions["region_code"])
+    return pd.DataFrame(
+        {
+            name: codes[name].array.take(places, allow_fill=True)
+            if name in codes
+            else sites.table[name].array
+            for name in names
+        },
+        index=variables.index,
+    )
+
+
+def rain_by_cell(futures: Sequence[Future], store: Store) -> pd.DataFrame:
+    """Each future's squares, with the store's indicators once changed, the changes and the dry-soil days."""
+    import geopandas as gpd
+
+    from gistools.sources.mesh import cell_squares
+
+    reference, tables = stored_rain(store), []
+    for future in futures:
+        table = pd.DataFrame({"scenario": future.scenario, "quantile": future.quantile}, future.cells.index)
+        for name, values in future.cells.items():
+            if name in reference:
+                table[name] = (reference[name] * values).round(2)
+            table[f"{name}_change_pct" if name in RAIN else name] = (
+                100 * (values - 1) if name in RAIN else values
+            ).round(2)
+        tables.append(table.reset_index())
+    table = pd.concat(tables, ignore_index=True)
+    return gpd.GeoDataFrame(table, geometry=cell_squares(table["cell"].to_numpy()), crs=2154)
