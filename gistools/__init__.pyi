@@ -1,7 +1,7 @@
 from .actuarial.crops.risk import crop_risk as crop_risk
 from .actuarial.crops.yields import loss_rates as loss_rates
 from .actuarial.reserving import reserve as reserve
-from .api.portfolio import drought_eligibility as drought_eligibility
+from .api.drought import drought_eligibility as drought_eligibility
 from .api.portfolio import enrich as enrich
 from .api.portfolio import score as score
 from .errors import InputError as InputError

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -52,23 +51,6 @@ def score(
     return _run(
         sites, Task(layout, None if store is None else open_store(store), True, load_flood_model(model))
     )
-
-
-def drought_eligibility(
-    store: Store | str | Path, rule: str | int | Path = "2024", years: Iterable[int] | None = None
-) -> pd.DataFrame:
-    """One row per commune and period of `years` (by default, all), with `eligible` and its `reason`.
-
-    `rule` is 2019, 2024, a reform, several joined by `+`, or a TOML file. Unknown verdicts are missing.
-    """
-    from gistools.perils.drought.eligibility import assess
-    from gistools.perils.drought.reasons import eligibility_table
-    from gistools.perils.drought.rules import load_rule
-    from gistools.perils.drought.territory import Territory
-    from gistools.store.families.swi import open_cube
-
-    opened = open_store(store)
-    return eligibility_table(assess(Territory.from_store(opened), open_cube(opened), load_rule(rule), years))
 
 
 def _run(sites: pd.DataFrame, task: Task) -> pd.DataFrame:
