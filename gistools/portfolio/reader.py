@@ -4,18 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from gistools.errors import InputError
 from gistools.formats.column_names import listed
 from gistools.formats.non_data_rows import NonDataRows
 from gistools.formats.source import TableSource, in_chunks
 from gistools.formats.tables import announce, open_table, unused_columns
 from gistools.portfolio.coordinates import place
-from gistools.portfolio.layout import SAMPLE_ROWS, Layout, find_roles, needs_survey, surveyed, with_system
+from gistools.portfolio.layout import (
+    SAMPLE_ROWS,
+    Layout,
+    detect_layout,
+    find_roles,
+    needs_survey,
+    surveyed,
+    with_system,
+)
 from gistools.portfolio.names import portfolio_fit
 from gistools.portfolio.options import ReadOptions
 
@@ -23,6 +33,8 @@ if TYPE_CHECKING:
     from gistools.formats.parquet import Piece
 
 __all__ = ["Portfolio", "ReadOptions", "open_portfolio"]
+
+IN_MEMORY = Path("DataFrame")  # what messages call a table that has no file
 
 
 @dataclass
@@ -50,9 +62,14 @@ class Portfolio:
 
 
 def open_portfolio(
-    path: str | Path, options: ReadOptions | None = None, *, need_position: bool = True
+    path: str | Path | pd.DataFrame, options: ReadOptions | None = None, *, need_position: bool = True
 ) -> Portfolio:
     """Text and sheets are read through once here, so that a fault on the last line costs no work."""
+    if isinstance(path, pd.DataFrame):
+        return _in_memory(path, options, need_position)
+    if not isinstance(path, str | PathLike):
+        cause = f"the sites are given as {type(path).__name__}"
+        raise InputError(None, cause, "Give a DataFrame or the path of a file.")
     path, options = Path(path), options or ReadOptions()
     source = open_table(
         path, sheet=options.sheet, encoding=options.encoding, delimiter=options.delimiter, fit=portfolio_fit
@@ -69,6 +86,14 @@ def open_portfolio(
     portfolio.layout = with_system(portfolio.layout, sample, options, path, need_position)
     announce(source, [*notices, *_described(portfolio.layout)])
     return portfolio
+
+
+def _in_memory(frame: pd.DataFrame, options: ReadOptions | None, need_position: bool) -> Portfolio:
+    layout = detect_layout(frame, options, IN_MEMORY, need_position=need_position)
+    table = pd.DataFrame(frame).reset_index(drop=True)
+    return Portfolio(
+        IN_MEMORY, layout, list(table), TableSource(IN_MEMORY, lambda: iter([table]), len(table))
+    )
 
 
 def _read_through(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptions) -> list[str]:
