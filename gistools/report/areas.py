@@ -1,171 +1,29 @@
-"""Outlines of communes, departments and regions, and the codes that join tables to them."""
+"""Maps of tables that have a row per area."""
 
 from __future__ import annotations
 
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import geopandas as gpd
-import numpy as np
-import pandas as pd
-import shapely
-
-from gistools import catalogue
-from gistools.areas.codes import commune_codes, department_codes, parent_communes
-from gistools.errors import InputError
-from gistools.formats.column_names import find_column
-from gistools.report.backdrop import Bounds
+from gistools.areas.levels import CODE_COLUMNS, LEVELS, area_codes, area_names, departments  # noqa: F401
+from gistools.areas.tables import on_outlines
+from gistools.store.outlines import read_outlines as areas  # noqa: F401
 
 if TYPE_CHECKING:
-    from gistools.store.store import Store
-
-LEVELS = ("commune", "department", "region")
-CODE_COLUMNS = {
-    "commune": (
-        "commune_code",
-        "code_commune",
-        "code_commune_insee",
-        "code_insee",
-        "insee_com",
-        "codgeo",
-        "insee",
-    ),
-    "department": (
-        "department_code",
-        "code_departement",
-        "insee_dep",
-        "code_dep",
-        "departement",
-        "department",
-        "dep",
-    ),
-    "region": ("region_code", "code_region", "insee_reg", "code_reg", "region", "reg"),
-}
-_NAME_COLUMNS = ("nom_officiel", "nom", "name", "nom_com", "nom_commune", "libelle", "libgeo")
+    import geopandas as gpd
+    import pandas as pd
 
 
-@cache
-def departments() -> pd.DataFrame:
-    """INSEE's departments by code, with `name`, `region_code` and `region_name`. Not to be changed."""
-    return pd.read_csv(catalogue.FOLDER / "departments.csv", dtype=str, index_col="department_code")
+def draw_areas(
+    table: pd.DataFrame,
+    code: str,
+    shapes: gpd.GeoDataFrame | None,
+    picture: str | Path | None,
+    columns: str | list[str],
+    title: str,
+    unit: str,
+) -> None:
+    if picture and shapes is not None:
+        from gistools.report.maps import save_choropleth
 
-
-def area_names(level: str) -> pd.Series:
-    """The names of the departments or of the regions, by code."""
-    table = departments()
-    return table["name"] if level == "department" else table.groupby("region_code")["region_name"].first()
-
-
-def area_codes(codes: pd.Series, level: str, to: str) -> pd.Series:
-    """Clean the codes of one level, and give those of the areas of level `to` that contain them."""
-    positions, distinct = pd.factorize(codes)
-    clean = pd.Series(distinct)
-    if level == "commune":
-        clean = parent_communes(commune_codes(clean))
-        clean = clean if to == "commune" else department_codes(clean)
-    else:
-        clean = (
-            clean.astype("str").str.strip().str.upper().str.removesuffix(".0").str.lstrip("0").str.zfill(2)
-        )
-    if to == "region" and level != "region":
-        clean = clean.map(departments()["region_code"])
-    return pd.Series(clean.astype("str").array.take(positions, allow_fill=True), index=codes.index)
-
-
-def areas(
-    source: Store | Path | str, level: str = "commune", bounds: Bounds | None = None
-) -> gpd.GeoDataFrame:
-    """`code`, `name` and Lambert-93 outline of each area, from a store or a file of polygons.
-
-    The file may be of that level or of a finer one. `bounds` keeps a store's communes that reach into it.
-    """
-    if isinstance(source, str | Path) and not (Path(source) / "manifest.json").is_file():
-        found, shapes = _read_outlines(Path(source), level)
-    else:
-        from gistools.store.store import open_store
-
-        store = open_store(source) if isinstance(source, str | Path) else source
-        store.require("communes", "communes")
-        found = "commune"
-        shapes = store.vector("communes", bounds).rename(
-            columns={"commune_code": "code", "commune_name": "name"}
-        )
-    shapes = shapes[["code", "name", "geometry"]].assign(code=area_codes(shapes["code"], found, level))
-    shapes = shapes[shapes["code"].notna()]
-    if shapes["code"].duplicated().any():
-        shapes = _dissolve(shapes)
-    if level != "commune":
-        official = shapes["code"].map(area_names(level))
-        shapes["name"] = official.fillna(shapes["name"] if found == level else shapes["code"])
-    return shapes.sort_values("code", ignore_index=True)
-
-
-def _read_outlines(path: Path, level: str) -> tuple[str, gpd.GeoDataFrame]:
-    from gistools.formats.archives import is_archive
-    from gistools.formats.vectors import read_vector
-    from gistools.sources.features import vector_files
-    from gistools.sources.source import Source
-
-    prefer = ("commune", "departement", "region")[: LEVELS.index(level) + 1][::-1]
-    source = Source("--areas", [path])
-    files = vector_files(source, prefer) if path.is_file() and is_archive(path) else [path]
-    shapes = pd.concat([read_vector(file, prefer=prefer) for file in files], ignore_index=True)
-    shapes = shapes[shapely.get_dimensions(shapes.geometry.array) == 2]
-    named = {name: find_column(shapes.columns, *CODE_COLUMNS[name]) for name in LEVELS}
-    if plain := find_column(shapes.columns, "code"):
-        named[_level_of(shapes[plain])] = plain
-    # Admin Express calls the code of every level `code_insee`.
-    if named["commune"] and (actual := _level_of(shapes[named["commune"]])) != "commune":
-        named[actual], named["commune"] = named["commune"], None
-    found = next((name for name in LEVELS[: LEVELS.index(level) + 1] if named[name]), None)
-    if found is None or shapes.empty:
-        raise InputError(
-            path,
-            f"holds no {level} outlines",
-            f"Give a file of polygons with a column `code` or `{CODE_COLUMNS[level][0]}`.",
-        )
-    name = find_column(shapes.columns, f"{found}_name", *_NAME_COLUMNS) or named[found]
-    table = {"code": shapes[named[found]], "name": shapes[name].astype("str")}
-    return found, gpd.GeoDataFrame(table, geometry=shapes.geometry.array, crs=shapes.crs)
-
-
-def _level_of(codes: pd.Series) -> str:
-    text = codes.dropna().astype("str")
-    if text.str.len().max() > 3:
-        return "commune"
-    # Every region's code is also a department's: only a file of several such codes is taken for regions.
-    regions = text.str.zfill(2).isin(departments()["region_code"]).all() and text.nunique() > 4
-    return "region" if regions else "department"
-
-
-def _dissolve(shapes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    names = shapes.groupby("code")["name"].first()
-    groups = shapes.groupby("code").indices
-    outlines = [_union(shapes.geometry.to_numpy()[groups[code]]) for code in names.index]
-    return gpd.GeoDataFrame({"code": names.index, "name": names.array}, geometry=outlines, crs=shapes.crs)
-
-
-def _coverage_union(parts: np.ndarray) -> shapely.Geometry | None:
-    """The fast way, for neighbours that share their vertices; None if they do not."""
-    with suppress(shapely.errors.GEOSException):
-        if (whole := shapely.coverage_union_all(parts)).is_valid:
-            return whole
-    return None
-
-
-def _union(parts: np.ndarray) -> shapely.Geometry:
-    if len(parts) == 1:
-        return parts[0]
-    polygons = shapely.get_parts(_coverage_union(parts) or shapely.union_all(shapely.make_valid(parts)))
-    # Simplified communes do not quite meet. Close the slivers between them, and keep true enclaves.
-    return shapely.MultiPolygon(
-        [
-            shapely.Polygon(
-                part.exterior, [ring for ring in part.interiors if shapely.Polygon(ring).area > 5e5]
-            )
-            for part in polygons
-            if isinstance(part, shapely.Polygon)
-        ]
-    )
+        save_choropleth(on_outlines(table, code, shapes), columns, picture, title=title, unit=unit)

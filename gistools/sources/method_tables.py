@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from gistools import catalogue
+from gistools.areas.levels import departments
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column, words
+from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import decimal_mark, parse_numbers, to_dates, to_numbers
-from gistools.formats.tables import read_table
 
 _LIMITS = {
     "number": (-np.inf, np.inf),
@@ -33,9 +34,15 @@ def has(table: pd.DataFrame, column: str) -> bool:
 
 
 def read_columns(
-    path: Path, required: Sequence[str], optional: Sequence[str] = (), *, key: Sequence[str] = ()
+    source: Table,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    key: Sequence[str] = (),
+    argument: str = "table",
 ) -> pd.DataFrame:
-    return select(read_table(path), path, required, optional, key=key)
+    """`select` from a path or a frame. Errors call a frame by its `argument`."""
+    return select(as_table(source, argument), label(source, argument), required, optional, key=key)
 
 
 def select(
@@ -85,8 +92,9 @@ def numbers_or_text(column: pd.Series, path: Path) -> pd.Series:
     return pd.Series(to_numbers(column, file=path), index=column.index)
 
 
-def read_prices(path: Path) -> pd.Series:
-    table = read_columns(path, ["year", "price_index"], key=["year"])
+def read_prices(source: Table) -> pd.Series:
+    path = label(source, "prices")
+    table = read_columns(source, ["year", "price_index"], key=["year"], argument="prices")
     refuse_rows(~(table["price_index"] > 0), path, "has no positive index", "Fill it in, or remove the row.")
     return table.set_index("year")["price_index"]
 
@@ -105,7 +113,7 @@ def _spelling(text: str) -> str:
 
 @cache
 def _codes(level: str) -> dict[str, str]:
-    table = pd.read_csv(catalogue.FOLDER / "departments.csv", dtype=str)
+    table = departments().reset_index()
     codes, names = table[f"{level}_code"], table["name" if level == "department" else "region_name"]
     return {_spelling(text): code for code, name in zip(codes, names, strict=True) for text in (code, name)}
 
@@ -126,9 +134,9 @@ def _typed(column: pd.Series, kind: str, path: Path, decimal: str | None) -> pd.
     return values
 
 
-def read_covariates(path: Path, key: Sequence[str]) -> pd.DataFrame:
+def read_covariates(source: Table, key: Sequence[str], argument: str = "covariates") -> pd.DataFrame:
     """The `key` columns, and every other column as numbers."""
-    table = read_table(path)
+    table, path = as_table(source, argument), label(source, argument)
     keys = select(table, path, key, key=key)
     others = table.drop(columns=[find_column(table.columns, *names_of(name)) for name in key])
     numeric = {name: numbers_or_text(others[name], path) for name in others if name != "geometry"}

@@ -1,0 +1,94 @@
+"""The arguments of public functions: tables given as paths or frames, choices, numbers and days."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from gistools.errors import InputError
+from gistools.formats.column_names import listed, require_column
+from gistools.formats.tables import read_table
+
+Table = pd.DataFrame | str | Path
+Day = date | str
+
+
+def label(source: object, argument: str) -> Path:
+    """What an error calls an input: its path, or the argument's name if it is not a file."""
+    return Path(source) if isinstance(source, str | PathLike) else Path(argument)
+
+
+def as_table(source: Table, argument: str, required: Sequence[str] = ()) -> pd.DataFrame:
+    """A path or a frame, as a frame that has the `required` columns under exactly those names.
+
+    Their case, accents and units may differ in the source. The columns of a text file are text.
+    """
+    if isinstance(source, str | PathLike):
+        table = read_table(source)
+    elif isinstance(source, pd.DataFrame):
+        table = source
+    else:
+        cause = f"a {type(source).__name__} is not a table"
+        raise InputError(argument, cause, "Give the path of a table, or a DataFrame.")
+    name = label(source, argument)
+    if table.columns.has_duplicates:
+        cause = f"two columns are named {listed(table.columns[table.columns.duplicated()][:1])}"
+        raise InputError(name, cause, "Rename or remove one of them.")
+    return table.rename(columns={require_column(table.columns, name, wanted): wanted for wanted in required})
+
+
+def as_list(sources: Table | Sequence[Table], argument: str) -> list[Table]:
+    """One input or several, as a list that is not empty."""
+    found = list(sources) if isinstance(sources, list | tuple) else [sources]
+    if not found:
+        raise InputError(argument, "the list is empty", "Give at least one table.")
+    return found  # type: ignore[return-value]
+
+
+@contextmanager
+def about(file: str | Path) -> Iterator[None]:
+    """Name the file in the errors of functions that only saw its rows."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is not None:
+            raise
+        raise InputError(file, error.cause, error.cure) from error
+
+
+def check_choice(argument: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(argument, f"{value!r} is not known", f"Give one of {listed(choices)}.")
+
+
+def check_number(
+    argument: str, value: object, low: float = -math.inf, high: float = math.inf, *, whole: bool = False
+) -> None:
+    """Refuse all but a finite number from `low` to `high`, both included."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(argument, f"{value!r} is not a number", "Give a finite number.")
+    if whole and not hasattr(value, "__index__"):
+        raise InputError(argument, f"{value!r} is not an integer", "Give a whole number.")
+    if float(value) < low:
+        raise InputError(argument, f"{value} is too small", f"Give {low:g} or more.")
+    if float(value) > high:
+        raise InputError(argument, f"{value} is too large", f"Give {high:g} or less.")
+
+
+def as_day(argument: str, value: Day) -> pd.Timestamp:
+    """A date, or its text as 2022-07-31, 31/07/2022 or 20220731."""
+    if isinstance(value, date) and value is not pd.NaT:
+        return pd.Timestamp(value.year, value.month, value.day)
+    for pattern in ("%Y-%m-%d", "%d/%m/%Y", "%Y%m%d"):
+        try:
+            return pd.Timestamp(datetime.strptime(str(value), pattern))
+        except ValueError:
+            continue
+    raise InputError(argument, f"{value!r} is not a day", "Write it as 2022-07-31.")
