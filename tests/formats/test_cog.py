@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import rasterio
+from rio_cogeo.cogeo import cog_validate
 
 from gistools.formats import cog
 from gistools.formats.rasters import Grid
@@ -24,7 +25,7 @@ def test_gdal_reads_back_what_was_written(tmp_path, shape, dtype, nodata):
         np.testing.assert_equal(raster.nodata, nodata)
         assert raster.crs.to_epsg() == 2154
         assert raster.transform[:6] == (75, 0, 524_962.5, 0, -75, 6_975_037.5)
-        assert raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+    assert cog_validate(tmp_path / "a.tif", strict=True, quiet=True) == (True, [], [])
 
 
 @pytest.mark.parametrize(("limit", "magic"), [(2**30, b"II*\0"), (0, b"II+\0")])
@@ -39,3 +40,17 @@ def test_overviews_come_before_the_cells_in_classic_and_big_files(tmp_path, monk
         cells = [raster.get_tag_item("BLOCK_OFFSET_0_0", "TIFF", 1, level) for level in (1, 0, None)]
     assert directories + cells == sorted(directories + cells, key=int)
     assert (tmp_path / "a.tif").read_bytes()[:4] == magic
+    assert cog_validate(tmp_path / "a.tif", strict=True, quiet=True) == (True, [], [])
+
+
+def test_the_validator_refuses_a_file_whose_overviews_were_appended(tmp_path):
+    written(tmp_path / "a.tif", np.ones((700, 700), "uint8"), None).close()
+    with rasterio.open(tmp_path / "a.tif", "r+", IGNORE_COG_LAYOUT_BREAK=True) as raster:
+        raster.build_overviews([2])
+    assert not cog_validate(tmp_path / "a.tif", quiet=True)[0]
+
+
+def test_every_raster_of_a_store_is_a_cog(demo):
+    verdicts = {file.name: cog_validate(file, strict=True, quiet=True) for file in demo.glob("store/*/*.tif")}
+    assert len(verdicts) > 10
+    assert verdicts == dict.fromkeys(verdicts, (True, [], []))
