@@ -93,7 +93,7 @@ def estimated_houses(store: Store, data: Path) -> NDArray[np.float64]:
 
 
 def _scores(columns: pd.DataFrame) -> dict[str, NDArray[np.float64]]:
-    return score_drought(columns, RowLabels(len(columns)), RowLabels(len(columns)))
+    return score_drought(columns, None, RowLabels(len(columns)), RowLabels(len(columns)))
 
 
 def report(store: Store, data: Path) -> None:

@@ -10,6 +10,7 @@ from gistools.formats.geometry import frame_geometry
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.sites import detect_layout
 from gistools.scoring.job import Task
+from gistools.scoring.score import load_models
 from gistools.store.store import Store, open_store
 
 
@@ -45,12 +46,8 @@ def score(
 
     `model` is None for the default flood model, "published", or the file that `gistools fit` wrote.
     """
-    from gistools.perils.flood.score import load_flood_model
-
     layout = detect_layout(sites, ReadOptions(crs and str(crs), x, y, value), need_position=store is not None)
-    return _run(
-        sites, Task(layout, None if store is None else open_store(store), True, load_flood_model(model))
-    )
+    return _run(sites, Task(layout, None if store is None else open_store(store), True, load_models(model)))
 
 
 def _run(sites: pd.DataFrame, task: Task) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,10 +47,13 @@ def _typed(values: Any, entry: dict[str, Any]) -> Any:
 
 def is_result(name: Hashable) -> bool:
     """Whether one of our columns comes from a model, not from a layer."""
-    return any(
-        name in catalogue.load(f"columns/{file}")
-        for file in ("70-flood-scores", "80-drought-scores", "90-why")
-    )
+    return name in _result_columns()
+
+
+@cache
+def _result_columns() -> frozenset[str]:
+    files = [file.stem for file in (catalogue.FOLDER / "columns").glob("*-scores.toml")]
+    return frozenset(name for file in [*files, "90-why"] for name in catalogue.load(f"columns/{file}"))
 
 
 def is_own_output(columns: Sequence[Hashable]) -> bool:

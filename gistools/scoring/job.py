@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gistools import progress
+from gistools import perils, progress
 from gistools.errors import InputError
 from gistools.formats.atomic import refuse_overwrite, replacing_parts
 from gistools.formats.sinks import Geometry, check_output, open_sink
@@ -20,6 +20,7 @@ from gistools.portfolio import pipeline
 from gistools.portfolio.enrich import from_columns, from_store
 from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
 from gistools.portfolio.sites import Layout, read_sites
+from gistools.scoring.score import load_models, score_variables
 from gistools.scoring.summary import Summary
 from gistools.store.manifest import NAME
 from gistools.store.store import Store, open_store
@@ -52,7 +53,7 @@ class Task:
     layout: Layout
     store: Store | Path | None
     score: bool
-    flood_model: Any = None
+    models: Mapping[str, object] = field(default_factory=dict)
     file: Path | None = None
 
     def __call__(self, chunk: Any) -> Chunk:
@@ -63,9 +64,7 @@ class Task:
             store = _worker_store(store, (store / NAME).stat().st_mtime_ns if (store / NAME).exists() else 0)
         enriched = from_store(sites, store) if store else from_columns(sites)
         if self.score:
-            from gistools.scoring.score import score_variables
-
-            scores = score_variables(enriched.variables, self.flood_model, enriched.flags)
+            scores = score_variables(enriched.variables, self.models, enriched.flags)
             if not scores:
                 raise self._nothing_to_score(store)
             enriched.added |= scores
@@ -74,7 +73,8 @@ class Task:
 
     def _nothing_to_score(self, store: Store | None) -> InputError:
         if store:
-            cure = "Add `dem` to the recipe for flood, or `communes` and `decisions` or `clay` for drought."
+            needs = "; ".join(f"{name}: {peril.needs['en']}" for name, peril in perils.declared().items())
+            cure = f"Add to the recipe the sources of at least one peril ({needs})."
             return InputError(store.path, "the store has no layer that a score needs", cure)
         cause = "it has none of the columns that a score needs, such as hand_30km2_m or clay_exposure"
         return InputError(
@@ -96,15 +96,11 @@ def run_job(job: Job) -> Summary:
         check_output(job.output)
     refuse_overwrite(job.output, job.portfolio, job.store, job.model)
     store = open_store(job.store) if job.store else None
-    model = None
-    if job.score:
-        from gistools.perils.flood.score import load_flood_model
-
-        model = load_flood_model(job.model)
+    models = load_models(job.model) if job.score else {}
     # Absolute paths, since workers have their own working folder.
     path = job.portfolio.absolute() if job.scheduler else job.portfolio
     portfolio = open_portfolio(path, job.options, need_position=store is not None)
-    task = Task(portfolio.layout, store, job.score, model, job.portfolio)
+    task = Task(portfolio.layout, store, job.score, models, job.portfolio)
     rows = int(os.environ.get("GISTOOLS_CHUNK_ROWS") or CHUNK_ROWS)
     if not job.scheduler:
         return _write(job, portfolio, pipeline.in_threads(task, portfolio.chunks(rows)))

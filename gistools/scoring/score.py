@@ -1,49 +1,48 @@
-"""From variables to the score columns of both perils."""
+"""From variables to the score columns of every peril."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gistools import catalogue
-from gistools.perils.drought.score import score_drought
-from gistools.perils.flood.score import score_flood
+from gistools import catalogue, perils
 from gistools.portfolio.enrich import COARSE, UNPLACED
 from gistools.row_labels import RowLabels
 
-_RATES = {"flood": ("fluvial_rate", "pluvial_rate"), "drought": ("drought_rate",)}
+
+def load_models(name_or_path: str | Path | None) -> dict[str, object]:
+    """What `--model` means to each peril."""
+    return {name: peril.load_model(name_or_path) for name, peril in perils.declared().items()}
 
 
-def score_variables(variables: pd.DataFrame, flood_model: Any, flags: RowLabels) -> dict[str, Any]:
-    """Scores, classes, rates, annual losses and drivers. The models' flags are added to `flags`.
-
-    A row without a position gets no score; one known only to its commune or postcode gets no flood score.
-    """
+def score_variables(
+    variables: pd.DataFrame, models: Mapping[str, object], flags: RowLabels
+) -> dict[str, Any]:
+    """Scores, classes, rates, annual losses and drivers. The models' flags are added to `flags`."""
     rows, unplaced = len(variables), flags.any_of(UNPLACED)
     explained = flags.any_of(
         [*UNPLACED, *COARSE, *(label for label in flags.masks if label.startswith("outside:"))]
     )
+    value = variables["sum_insured"].to_numpy(float) if "sum_insured" in variables else np.nan
     columns: dict[str, Any] = {}
     drivers = RowLabels(rows)
-    for peril in _RATES:
+    for name, peril in perils.declared().items():
         own_flags, own_drivers = RowLabels(rows), RowLabels(rows)
         own_flags.update(flags)
-        if peril == "flood":
-            blank = unplaced | flags.any_of(COARSE)
-            found = score_flood(variables, flood_model, own_flags, own_drivers)
-        else:
-            blank, found = unplaced, score_drought(variables, own_flags, own_drivers)
+        found = peril.score(variables, models.get(name), own_flags, own_drivers)
         if not found:
             continue
-        columns |= {name: np.where(blank, np.nan, values) for name, values in found.items()}
-        columns[f"{peril}_score"] = score = columns[f"{peril}_score"].round(_decimals(f"{peril}_score"))
-        columns[f"{peril}_class"] = classify(score)
-        if all(rate in columns for rate in _RATES[peril]):
-            value = variables["sum_insured"].to_numpy(float) if "sum_insured" in variables else np.nan
-            columns[f"{peril}_aal"] = sum(columns[rate] for rate in _RATES[peril]) * value
+        blank = unplaced | flags.any_of(COARSE) if peril.needs_exact_position else unplaced
+        columns |= {column: np.where(blank, np.nan, values) for column, values in found.items()}
+        columns[f"{name}_score"] = score = columns[f"{name}_score"].round(_decimals(f"{name}_score"))
+        columns[f"{name}_class"] = classify(score)
+        if rates := peril.rates_in(columns):
+            columns[f"{name}_aal"] = sum(columns[rate] for rate in rates) * value
         flags.update(own_flags, ~blank & ~np.isnan(score))
         flags.add("missing_variables", np.isnan(score) & ~explained)
         drivers.update(own_drivers, ~np.isnan(score))

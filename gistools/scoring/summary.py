@@ -10,22 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from gistools import catalogue
+from gistools import catalogue, perils
 from gistools.row_labels import RowLabels
 
 _POSITION = ("swapped_xy", "outside:france", "no_position")
-# A row that is not scored is counted under the first of these flags that it bears.
-_REASONS = {
-    "flood": (
-        *_POSITION,
-        "position:commune",
-        "position:postcode",
-        "outside:dem",
-        "outside:osm",
-        "outside:topage",
-    ),
-    "drought": (*_POSITION, "outside:communes", "position:commune", "position:postcode", "outside:clay"),
-}
 _OTHER = "missing_variables"
 
 
@@ -51,14 +39,15 @@ class Summary:
         value = np.nan_to_num(np.asarray(0.0 if sum_insured is None else sum_insured, dtype=float)) * counted
         self.rows, self.value = self.rows + len(scored), self.value + float(value.sum())
         classes = [entry["name"] for entry in catalogue.load("classes")["class"]]
-        for peril, reasons in _REASONS.items():
+        for peril, declared in perils.declared().items():
             if f"{peril}_class" not in scored:
                 continue
             self._perils += [peril] * (peril not in self._perils)
             others = sorted(
                 label for label in marks.masks if label.startswith(("outside:", "unknown:", "unreadable:"))
             )
-            causes = list(dict.fromkeys([*reasons, *others]))
+            # A row that is not scored is counted under the first of these flags that it bears.
+            causes = list(dict.fromkeys([*_POSITION, *declared.unscored_flags, *others]))
             reason = np.argmax([*(marks[cause] for cause in causes), np.ones(len(texts), bool)], axis=0)
             rank = pd.Index(classes).get_indexer(scored[f"{peril}_class"])
             bins, names = np.where(rank >= 0, rank, len(classes) + reason[group]), [*classes, *causes, _OTHER]

@@ -1,1 +1,11 @@
-"""Drought methods, as functions on frames and arrays."""
+"""Drought (clay shrink-swell): its score, indices, rules of recognition and costs."""
+
+from gistools.perils.declaration import Peril
+
+PERIL = Peril(
+    name="drought",
+    scorer="gistools.perils.drought.score:score_drought",
+    rates={"drought_rate": "SSD"},
+    unscored_flags=("outside:communes", "position:commune", "position:postcode", "outside:clay"),
+    order=20,
+)

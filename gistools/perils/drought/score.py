@@ -26,7 +26,9 @@ _LIMITS = {
 }
 
 
-def score_drought(variables: pd.DataFrame, flags: RowLabels, drivers: RowLabels) -> dict[str, Floats]:
+def score_drought(
+    variables: pd.DataFrame, _model: None, flags: RowLabels, drivers: RowLabels
+) -> dict[str, Floats]:
     """`drought_score`, `drought_probability` and `drought_rate`; nothing without a drought column.
 
     A column that is absent takes a stand-in and a flag. An empty value stays unknown.

@@ -1,1 +1,13 @@
-"""Flood methods, as functions on frames and arrays."""
+"""Flood: its score, fitting, validation and projection."""
+
+from gistools.perils.declaration import Peril
+
+PERIL = Peril(
+    name="flood",
+    scorer="gistools.perils.flood.score:score_flood",
+    rates={"fluvial_rate": "ORF", "pluvial_rate": "OSF"},
+    needs_exact_position=True,
+    unscored_flags=("position:commune", "position:postcode", "outside:dem", "outside:osm", "outside:topage"),
+    model_loader="gistools.perils.flood.score:load_flood_model",
+    order=10,
+)

@@ -12,7 +12,7 @@ HISTORY = {"drought_frequency": 0.1, "drought_frequency_nearby": 0.05}
 def scored(**columns):
     rows = max(np.size(values) for values in columns.values())
     flags, drivers = RowLabels(rows), RowLabels(rows)
-    result = score_drought(pd.DataFrame(columns, index=range(rows)), flags, drivers)
+    result = score_drought(pd.DataFrame(columns, index=range(rows)), None, flags, drivers)
     return pd.DataFrame(result).assign(flags=flags.joined(), drivers=drivers.joined())
 
 
@@ -62,7 +62,7 @@ def test_unknown_is_never_low():
     assert result[["drought_score", "drought_rate"]].isna().all(axis=None)
     assert result["drought_probability"].notna().tolist() == [False, True, True, False]
     assert set(result["drivers"]) == {""}
-    assert score_drought(pd.DataFrame({"twi": [1.0]}), RowLabels(1), RowLabels(1)) == {}
+    assert score_drought(pd.DataFrame({"twi": [1.0]}), None, RowLabels(1), RowLabels(1)) == {}
 
 
 def test_a_site_known_only_by_its_commune_takes_the_communes_clay():
