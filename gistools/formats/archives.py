@@ -52,7 +52,7 @@ def unpack(archive: str | Path, folder: str | Path, keep: Filter | None = None) 
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".unpacking-", dir=folder) as scratch:
             members = _Members(archive, Path(scratch), keep)
-            with _explaining_damage(archive):
+            with _input_errors(archive):
                 _reader(archive)(archive, members)
             return members.move_to(folder)
     except OSError as error:
@@ -81,8 +81,8 @@ class _Members:
         # On Windows, "C:" anywhere restarts the path, and ".. " is read as "..".
         if path.is_absolute() or any(re.fullmatch(r"\.\.[. ]*|[A-Za-z]:.*", part) for part in path.parts):
             raise self._refusal(f"its member {name!r} would be written outside the folder")
-        is_litter = "__MACOSX" in path.parts or path.name.startswith("._") or not path.name
-        if not is_file or is_litter or (self.keep and not self.keep(path)):
+        is_metadata = "__MACOSX" in path.parts or path.name.startswith("._") or not path.name
+        if not is_file or is_metadata or (self.keep and not self.keep(path)):
             return None
         self.kept_size += size
         if self.kept_size > self.room:
@@ -128,7 +128,7 @@ def _reader(archive: Path) -> Callable[[Path, _Members], None]:
 
 
 @contextmanager
-def _explaining_damage(archive: Path) -> Iterator[None]:
+def _input_errors(archive: Path) -> Iterator[None]:
     try:
         yield
     except (InputError, MemoryError):

@@ -59,7 +59,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
     prefix = f".{path.name[:60]}.partial-{zlib.crc32(platform.node().encode()):x}-"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _sweep(path.parent, prefix)
+        _remove_leftovers(path.parent, prefix)
         folder = Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}-", dir=path.parent))
         try:
             yield folder
@@ -69,7 +69,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
         raise cannot_write(path, error) from error
 
 
-def _sweep(parent: Path, prefix: str) -> None:
+def _remove_leftovers(parent: Path, prefix: str) -> None:
     """Remove what killed runs on this machine left of the same output."""
     for leftover in parent.glob(f"{glob.escape(prefix)}*"):
         import psutil

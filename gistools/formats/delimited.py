@@ -25,7 +25,7 @@ from gistools.formats.text import detect_encoding, open_text
 
 MAX_LINE = 16_000_000  # characters: room for a polygon of 400,000 points as WKT
 BLOCK = 8_000_000
-_KEPT = 100_000_000  # a file up to this size is parsed once, however often it is read
+_CACHED_SIZE = 100_000_000  # a file up to this size is parsed once, however often it is read
 _DELIMITERS = "\t;|,"
 _QUOTED_TEXT = r'[^"]*+(?:""[^"]*+)*+'  # between a cell's quotes, line breaks included
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
@@ -76,7 +76,7 @@ def open_delimited(path: Path, encoding: str | None, delimiter: str | None, fit:
     return TableSource(
         path,
         body.frames,
-        loose=True,
+        editable=True,
         header_row=body.header_row,
         delimiter=dialect.delimiter,
         notices=notices,
@@ -93,7 +93,7 @@ def _checked(delimiter: str | None) -> str | None:
 
 
 def _sniff(start: str, given: str | None, fit: Fit) -> _Dialect:
-    def judged(delimiter: str) -> tuple[tuple[int, ...], _Dialect]:
+    def ranked(delimiter: str) -> tuple[tuple[int, ...], _Dialect]:
         rows = list(islice(_Dialect(delimiter, False).reader(start), SEARCHED_ROWS))
         at = None if max(map(len, rows), default=0) > 20_000 else find_header(rows, fit)
         if at is None:
@@ -110,7 +110,7 @@ def _sniff(start: str, given: str | None, fit: Fit) -> _Dialect:
         # Between equals, take the reading that leaves the fewest ragged rows, then the fewest titles.
         return (1, fit(names), *shape, even - len(data), -at), dialect
 
-    return max(map(judged, given or _DELIMITERS), key=lambda judgement: judgement[0])[1]
+    return max(map(ranked, given or _DELIMITERS), key=lambda ranking: ranking[0])[1]
 
 
 def _read_lines(file: TextIO, size: int, path: Path) -> str:
@@ -151,23 +151,23 @@ class _Body:
     head_lines: int
     notices: list[str]
     header_row: int = 1
-    _kept: list[pd.DataFrame] | None = None
+    _cached: list[pd.DataFrame] | None = None
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        if self._kept is not None:
-            yield from self._kept
+        if self._cached is not None:
+            yield from self._cached
             return
         kept, size, row = list[pd.DataFrame](), 0, self.header_row + 1
         for text in self._blocks():
-            table = self._parse_quickly(text)
-            table = self._parse_unevenly(text, row) if table is None else table
+            table = self._parse_with_arrow(text)
+            table = self._parse_ragged(text, row) if table is None else table
             frame = to_frame(table).set_axis(pd.RangeIndex(row, row + len(table)))
             empty = _empty_rows(table)
             frame = frame.drop(frame.index[empty]) if len(empty) else frame
             row, size = row + len(table), size + len(text)
-            kept = [*kept, frame] if size <= _KEPT else []
+            kept = [*kept, frame] if size <= _CACHED_SIZE else []
             yield frame
-        self._kept = kept or None
+        self._cached = kept or None
 
     def _blocks(self) -> Iterator[str]:
         with open_text(self.path, self.encoding) as file:
@@ -183,7 +183,7 @@ class _Body:
             if first:
                 yield ""
 
-    def _parse_quickly(self, text: str) -> pa.Table | None:
+    def _parse_with_arrow(self, text: str) -> pa.Table | None:
         if self.dialect.padded or text.startswith("\ufeff"):
             return None
         data = text.encode()
@@ -204,7 +204,7 @@ class _Body:
         except pa.ArrowInvalid:
             return None
 
-    def _parse_unevenly(self, text: str, first_row: int) -> pa.Table:
+    def _parse_ragged(self, text: str, first_row: int) -> pa.Table:
         """The slow way, for a block whose rows do not all have as many cells as the header."""
         width, rows = len(self.names), list(self.dialect.reader(text))
         for number, row in enumerate(rows, first_row):

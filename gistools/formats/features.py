@@ -25,7 +25,7 @@ _BATCH_ROWS = 50_000
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _input_errors(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -44,7 +44,7 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
     elif path.suffix.lower() in (".geojson", ".json"):
         options["DATE_AS_STRING"] = "YES"
     where, listed = gdal_path(path), _listed_features(path) if "DATE_AS_STRING" in options else 0
-    with _explained(path):
+    with _input_errors(path):
         layers = {name: kind for name, kind in pyogrio.list_layers(where) if name != "layer_styles"}
         fits = dict.fromkeys(layers, 0)
         if len(layers) > 1 and layer is None:
@@ -72,7 +72,7 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
     options["return_fids"] = bool(identifier) and not identifier.lower().startswith(("fid", "ogc_fid"))
 
     def frames() -> Iterator[pd.DataFrame]:
-        with _explained(path):
+        with _input_errors(path):
             opened = pyogrio.open_arrow(where, batch_size=_BATCH_ROWS, use_pyarrow=True, **options)
             _, reader = opened.__enter__()
         try:
@@ -100,7 +100,7 @@ def _listed_features(path: Path) -> int:
 
 
 def _next_batch(reader: pa.RecordBatchReader, path: Path) -> pa.RecordBatch | None:
-    with _explained(path):
+    with _input_errors(path):
         batch = next(reader, None)
         if batch is not None:
             batch.validate(full=True)

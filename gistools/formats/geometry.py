@@ -29,7 +29,7 @@ def frame_geometry(frame: pd.DataFrame) -> GeometryColumn | None:
     return GeometryColumn(name, frame.crs.to_string() if frame.crs else None)
 
 
-def kept(values: NDArray[np.object_], where: NDArray[np.bool_]) -> NDArray[np.object_]:
+def none_unless(values: NDArray[np.object_], where: NDArray[np.bool_]) -> NDArray[np.object_]:
     """The objects where the mask is set, None elsewhere."""
     return np.where(where, values, np.array(None))
 
@@ -83,7 +83,7 @@ class Geometry:
         with np.errstate(invalid="ignore"):
             kinds = shapely.get_type_id(shapes)
             finite = np.isfinite(shapely.bounds(shapes)).all(axis=1)
-            points = kept(shapes, finite)
+            points = none_unless(shapes, finite)
             wide = np.flatnonzero((kinds > 0) & finite)
             points[wide] = shapely.centroid(shapes[wide])
             wide = wide[~shapely.is_valid(shapes[wide]) | (shapely.distance(shapes[wide], points[wide]) > 0)]
@@ -100,7 +100,7 @@ class Geometry:
 
         if self.others is not None:
             return self.others
-        return kept(shapely.points(np.nan_to_num(self.x), np.nan_to_num(self.y)), self.present)
+        return none_unless(shapely.points(np.nan_to_num(self.x), np.nan_to_num(self.y)), self.present)
 
     def wkb(self) -> pa.Array:
         if self.others is not None:
@@ -145,5 +145,5 @@ class Geometry:
         if others is not None:
             import shapely
 
-            others = kept(shapely.transform(others, move, interleaved=False), np.isfinite(x))
+            others = none_unless(shapely.transform(others, move, interleaved=False), np.isfinite(x))
         return Geometry(x, y, crs, others, self.derived)

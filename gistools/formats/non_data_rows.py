@@ -1,4 +1,4 @@
-"""Rows of a hand-made table that are not data: units, totals, notes at the foot, the header again."""
+"""Rows of a hand-made table that are not data: units, totals, footnotes, the header again."""
 
 from __future__ import annotations
 
@@ -18,17 +18,17 @@ _ONLY_TOTAL = rf"(?i)^{_TOTAL}\s*:?$"
 _ANY_TOTAL = rf"(?i)^((sous|sub)[ -]?)?{_TOTAL}\b|\btotal$"
 _COUNT = r"(?i)^\d+ (sites?|lignes?|rows?|risques?|contrats?)$"
 _UNIT = r"(?i)^([-=_+`* ]*|[(\[].*[)\]]|(en )?([km]?(€|euros?|eur)|%|°|deg\S*|k?m|m[2²]|mm|wgs ?84))$"
-_FOOT = 12  # rows at the end that are looked at closely
+_FOOTER_ROWS = 12  # rows at the end that are looked at closely
 
 IsData = Callable[[pd.DataFrame], NDArray[np.bool_]]
 
 
 class NonDataRows:
-    """Sorts a loose table's rows into data and the rest.
+    """Sorts a hand-edited table's rows into data and the rest.
 
     A row is a total if it holds a label such as "Total" and otherwise only numbers, and either closes
-    the table or adds up the rows above. `is_data` vouches for rows, such as a company named Total
-    that has a position. Without it, only the foot of the table is searched.
+    the table or adds up the rows above. `is_data` confirms rows as data, such as a company named Total
+    that has a position. Without it, only the footer of the table is searched.
     """
 
     def __init__(self, source: TableSource, is_data: IsData | None = None) -> None:
@@ -36,27 +36,27 @@ class NonDataRows:
         self.rows: dict[int, str] = {}
         self.empty = 0
 
-    def sift(self) -> Iterator[pd.DataFrame]:
+    def data_rows(self) -> Iterator[pd.DataFrame]:
         """The rows of data, doubtful ones last. Once it ends, `rows` holds the others."""
-        doubtful, foot, count = [], None, 0
+        doubtful, footer, count = [], None, 0
         for frame in self.source.frames():
             first, count = not count, count + len(frame)
             if first and len(frame) and self._holds_units(frame[:1]):
                 self.rows[frame.index[0]] = "units"
                 frame = frame[1:]
-            if self.is_data is not None and (suspect := self._suspects(frame)).any():
+            if self.is_data is not None and (suspect := self._possible_totals(frame)).any():
                 doubtful.append(frame[suspect])
                 frame = frame[~suspect]
-            if foot is not None and len(frame) < _FOOT:
-                frame = pd.concat([foot, frame])
-            elif foot is not None:
-                yield foot
-            yield frame.iloc[:-_FOOT]
-            foot = frame.iloc[-_FOOT:]
-        held = pd.concat([*doubtful, foot]).sort_index()
+            if footer is not None and len(frame) < _FOOTER_ROWS:
+                frame = pd.concat([footer, frame])
+            elif footer is not None:
+                yield footer
+            yield frame.iloc[:-_FOOTER_ROWS]
+            footer = frame.iloc[-_FOOTER_ROWS:]
+        held = pd.concat([*doubtful, footer]).sort_index()
         self.empty = int(held.index[-1]) - self.source.header_row - count if len(held) else 0
         if len(held):
-            self._judge(held, count)
+            self._classify(held, count)
         yield held.drop(list(self.rows), errors="ignore")
 
     def notices(self) -> list[str]:
@@ -72,14 +72,14 @@ class NonDataRows:
         signs = matches(cells, _UNIT).all() and not matches(cells, r"^\(?[\d., ]+\)?$").any()
         return bool(signs and row.shape[1] > 1 and row.index[0] == self.source.header_row + 1)
 
-    def _suspects(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
+    def _possible_totals(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
         label = _first_cells(frame)
         suspect = matches(label, _ANY_TOTAL) | pc.equal(label, frame.columns[0].strip()).to_numpy(False)
         if suspect.any() and self.is_data is not None:
             suspect[suspect] = ~self.is_data(frame[suspect])
         return suspect
 
-    def _judge(self, held: pd.DataFrame, count: int) -> None:
+    def _classify(self, held: pd.DataFrame, count: int) -> None:
         text = pd.DataFrame({name: as_text(held[name]).fill_null("").to_numpy(False) for name in held})
         cells = (text != "").sum(axis=1).to_numpy()
         words = sum(parse_numbers(text[n], ".").unreadable & ~matches(as_text(text[n]), _COUNT) for n in text)
@@ -90,14 +90,18 @@ class NonDataRows:
         bare = free & (words == 0) & (text.iloc[:, 0] == "").to_numpy() & (2 * cells <= held.shape[1] + 1)
         note = free & (cells == 1) & (words == 1) & matches(label, r"\S\s+\S") & (held.shape[1] > 2)
         rule = (cells == 1) & matches(label, r"^[-=_`*]{3,}$")
-        # The foot is the run of such rows that ends the table.
-        foot = np.logical_and.accumulate((labelled | bare | note | rule)[::-1])[::-1]
-        closing = foot & labelled & matches(label, _ONLY_TOTAL) & (count > 1)
-        unproven = ~closing & (cells > words) & (foot & (labelled | bare) | labelled & bool(self.is_data))
+        # The footer is the run of such rows that ends the table.
+        footer = np.logical_and.accumulate((labelled | bare | note | rule)[::-1])[::-1]
+        closing = footer & labelled & matches(label, _ONLY_TOTAL) & (count > 1)
+        unproven = ~closing & (cells > words) & (footer & (labelled | bare) | labelled & bool(self.is_data))
         totals = closing | np.isin(numbers, self._sums(held[unproven], numbers[closing]))
         apart = np.diff(numbers, prepend=numbers[0] - 1) > 1
-        note &= np.logical_or.accumulate(foot & (totals | apart))
-        for kind, mask in (("a note", note | foot & rule), ("the header again", again), ("a total", totals)):
+        note &= np.logical_or.accumulate(footer & (totals | apart))
+        for kind, mask in (
+            ("a note", note | footer & rule),
+            ("the header again", again),
+            ("a total", totals),
+        ):
             self.rows.update(dict.fromkeys(numbers[mask].tolist(), kind))
 
     def _sums(self, rows: pd.DataFrame, known: np.ndarray) -> list[int]:

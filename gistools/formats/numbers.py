@@ -24,7 +24,7 @@ _CURRENCY = r"(€|euros?|eur)"
 _FACTORS = {rf"k ?{_CURRENCY}?$": 1e3, rf"m ?{_CURRENCY}$": 1e6, "%$": 0.01}
 
 
-def _written_with(decimal: str) -> str:
+def _number_pattern(decimal: str) -> str:
     other = "," if decimal == "." else "."
     whole = rf"(\d+|[1-9]\d{{0,2}}([{other} ]\d{{3}})+)"
     return rf"^[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?$"
@@ -79,7 +79,7 @@ def parse_numbers(series: pd.Series, decimal: str | None = None) -> Numbers:
     factor = np.ones(len(text))
     if matches(pc.filter(text, ~missing), r"[^-+\d.,]|-$").any():
         text, factor = _strip_units(text)
-    point, comma = matches(text, _written_with(".")), matches(text, _written_with(","))
+    point, comma = matches(text, _number_pattern(".")), matches(text, _number_pattern(","))
     ambiguous = matches(text, _AMBIGUOUS)
     marks = frozenset(mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any())
     point &= ~ambiguous | (decimal == ".")
@@ -221,7 +221,7 @@ def to_dates(series: pd.Series, *, file: File = None, strict: bool = True) -> pd
     if pd.api.types.is_datetime64_any_dtype(series.dtype) and not isinstance(series.dtype, pd.ArrowDtype):
         return series.dt.tz_localize(None)
     codes, distinct = pd.factorize(as_text(series).fill_null("").to_pandas())
-    text = _dashed(pd.Series(distinct, dtype="str"))
+    text = _normalised_dates(pd.Series(distinct, dtype="str"))
     dates = pd.Series(pd.NaT, index=text.index, dtype="datetime64[us]")
     for pattern, layout in _DATE_FORMATS.items():
         if (fits := text.str.fullmatch(pattern)).any():
@@ -234,7 +234,7 @@ def to_dates(series: pd.Series, *, file: File = None, strict: bool = True) -> pd
     return pd.Series(dates.to_numpy()[codes], index=series.index, name=series.name)
 
 
-def _dashed(text: pd.Series) -> pd.Series:
+def _normalised_dates(text: pd.Series) -> pd.Series:
     """Dates with dashes and numbered months, the year first where it has four digits."""
     text = text.str.replace(r"^(\d{5,14})\.0$", r"\1", regex=True)
     text = text.str.replace(r"^([A-Za-z]{3,9})\.? (\d\d?),? (\d{4})", r"\2 \1 \3", regex=True)

@@ -21,7 +21,7 @@ PIECE_ROWS = 250_000  # small row groups are gathered up to this
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _input_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -46,7 +46,10 @@ class Piece:
     native: tuple[str, str] | None  # a geometry column that is not WKB, and its encoding
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        with _explained(self.path), pq.ParquetFile(self.path, buffer_size=1 << 20, pre_buffer=False) as file:
+        with (
+            _input_errors(self.path),
+            pq.ParquetFile(self.path, buffer_size=1 << 20, pre_buffer=False) as file,
+        ):
             if not self.rows:
                 yield self._frame(file.schema_arrow.empty_table())
                 return
@@ -72,11 +75,11 @@ def open_parquet(path: Path) -> TableSource:
     files = _parts(path) if path.is_dir() else [path]
     footers, schemas = [], []
     for file in files:
-        with _explained(file), pq.ParquetFile(file) as opened:
+        with _input_errors(file), pq.ParquetFile(file) as opened:
             footers.append(opened.metadata)
             schemas.append(opened.schema_arrow)
     keys = [_folder_keys(file, path) for file in files]
-    with _explained(path):
+    with _input_errors(path):
         described = [_geometry(schema) for schema in schemas]
     geometry, encoding, derived = described[0]
     if any(other != geometry for other, _, _ in described):
@@ -85,7 +88,7 @@ def open_parquet(path: Path) -> TableSource:
     native = (geometry.name, encoding) if geometry and encoding != "WKB" else None
     pieces, start = [], 0
     for file, footer, its_keys in zip(files, footers, keys, strict=True):
-        for groups, rows in _gathered(footer):
+        for groups, rows in _group_batches(footer):
             pieces.append(Piece(file.absolute(), groups, start, rows, schema, its_keys, native))
             start += rows
     pieces = pieces or [Piece(files[0].absolute(), (), 0, 0, schema, keys[0], native)]
@@ -119,7 +122,7 @@ def _folder_keys(file: Path, root: Path) -> dict[str, str | None]:
     return {key: None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for key, value in pairs}
 
 
-def _gathered(footer: pq.FileMetaData) -> Iterator[tuple[tuple[int, ...], int]]:
+def _group_batches(footer: pq.FileMetaData) -> Iterator[tuple[tuple[int, ...], int]]:
     groups, rows = [], 0
     for group in range(footer.num_row_groups):
         groups.append(group)

@@ -36,14 +36,14 @@ class GeometryColumn:
 class TableSource:
     """`frames()` reads the table from its start, and gives at least one frame, all with the same types.
 
-    A `loose` table is text or a sheet, which people edit by hand. Its frames are indexed by row number
-    as a spreadsheet shows it, lack the empty rows, and may hold totals and notes.
+    An `editable` table is text or a sheet, which people edit by hand. Its frames are indexed by row
+    number as a spreadsheet shows it, lack the empty rows, and may hold totals and notes.
     """
 
     path: Path
     frames: Callable[[], Iterator[pd.DataFrame]]
     rows: int | None = None
-    loose: bool = False
+    editable: bool = False
     header_row: int = 0
     delimiter: str | None = None
     geometry: GeometryColumn | None = None

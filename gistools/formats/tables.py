@@ -118,7 +118,7 @@ def _named(archive: Path, member: str) -> Iterator[None]:
         raise InputError(f"{archive} ({member})", error.cause, error.cure) from error
 
 
-def announce(source: TableSource, notices: list[str]) -> None:
+def log_notices(source: TableSource, notices: list[str]) -> None:
     for notice in (*source.notices, *notices):
         log.info("%s: %s", source.path.name, notice)
 
@@ -143,16 +143,16 @@ def read_table(
     """
     source = open_table(path, sheet=sheet, encoding=encoding, delimiter=delimiter, fit=fit)
     notices = []
-    if source.loose:
+    if source.editable:
         non_data = NonDataRows(source)
-        frame = pd.concat(non_data.sift(), ignore_index=True)
+        frame = pd.concat(non_data.data_rows(), ignore_index=True)
         frame = frame.drop(columns=list(unused_columns(frame)))
         names = [name.strip() for name in frame]
         frame.columns = unique_names([*(name.lstrip("# ") or name for name in names[:1]), *names[1:]])
         notices = non_data.notices()
     else:
         frame = pd.concat(source.frames(), ignore_index=True)
-    announce(source, notices)
+    log_notices(source, notices)
     if source.geometry is None:
         return frame
     import geopandas

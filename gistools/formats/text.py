@@ -39,7 +39,7 @@ def require_file(path: str | Path) -> Path:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _input_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -55,7 +55,7 @@ def _explained(path: Path) -> Iterator[None]:
 
 def open_bytes(path: Path) -> BinaryIO:
     """The file's bytes, unpacked if it is gzipped, whatever its name says."""
-    with _explained(path), require_file(path).open("rb") as file:
+    with _input_errors(path), require_file(path).open("rb") as file:
         packed = file.read(2) == b"\x1f\x8b"
     return cast(BinaryIO, gzip.open(path) if packed else path.open("rb"))
 
@@ -63,7 +63,7 @@ def open_bytes(path: Path) -> BinaryIO:
 def detect_encoding(path: str | Path) -> str:
     """The encoding of the whole file: its first accent may come after a million lines."""
     path = Path(path)
-    with _explained(path), open_bytes(path) as file:
+    with _input_errors(path), open_bytes(path) as file:
         block = file.read(1 << 20)
         for mark, name in _MARKS.items():
             if block.startswith(mark):
@@ -114,14 +114,14 @@ class _Text(io.TextIOWrapper):
     path: Path
 
     def read(self, size: int | None = -1, /) -> str:
-        with _explained(self.path):
+        with _input_errors(self.path):
             return super().read(size)
 
     def readline(self, size: int | None = -1, /) -> Any:
         try:
             return super().readline(-1 if size is None else size)
         except (EOFError, zlib.error, UnicodeError, OSError):
-            with _explained(self.path):
+            with _input_errors(self.path):
                 raise
 
 

@@ -45,7 +45,7 @@ def open_workbook(path: Path, sheet: str | None, fit: Fit) -> TableSource:
         else:
             names = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
         loaded = {name: book.get_sheet_by_name(name) for name in names}
-        tops = {name: _top(content) for name, content in loaded.items()}
+        tops = {name: _first_rows(content) for name, content in loaded.items()}
         headers = {name: at for name, top in tops.items() if (at := find_header(top, fit)) is not None}
         fits = {name: _sheet_fit(tops[name][at:], fit) for name, at in headers.items()}
         name = choose_part(path, fits, None, "sheet")
@@ -57,10 +57,10 @@ def open_workbook(path: Path, sheet: str | None, fit: Fit) -> TableSource:
     notices = title_notices(tops[name], at, row_offset + 1)
     if len(names) > 1:
         notices.insert(0, f"reading the sheet '{name}'")
-    return TableSource(path, lambda: iter([frame]), loose=True, header_row=header_row, notices=notices)
+    return TableSource(path, lambda: iter([frame]), editable=True, header_row=header_row, notices=notices)
 
 
-def _top(sheet: Any) -> list[list[str]]:
+def _first_rows(sheet: Any) -> list[list[str]]:
     return [[_text(cell) or "" for cell in row] for row in sheet.to_python(nrows=SEARCHED_ROWS)]
 
 

@@ -9,13 +9,13 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.column_names import listed, words
 from gistools.formats.geometry import Floats
 from gistools.formats.numbers import File, as_text, is_numeric, parse_numbers
 from gistools.portfolio.names import column_for, columns_for, named_by_user
 from gistools.portfolio.options import ReadOptions
+from gistools.portfolio.vocabulary import vocabulary
 from gistools.row_labels import RowLabels
 
 BUILDING_TYPES = ("house", "flat", "outbuilding", "commercial", "industrial", "agricultural", "other")
@@ -34,12 +34,20 @@ _UNITS = {
 }
 
 
-def find_attributes(sample: pd.DataFrame, options: ReadOptions, file: File) -> dict[str, str]:
+def find_attributes(
+    sample: pd.DataFrame, options: ReadOptions, file: File, need_amounts: bool
+) -> dict[str, str]:
     """The column of each role that the table fills."""
     columns = [name for name in sample if isinstance(name, str)]
-    roles = (*_PARTS, *_SHARES, "floors", "line", "currency", "precision", "commune_code")
+    roles = (
+        "line",
+        "precision",
+        "commune_code",
+        *((*_PARTS, *_SHARES, "floors", "currency") if need_amounts else ()),
+    )
     found = {role: column_for(role, columns) for role in roles}
-    found["sum_insured"] = _total(sample, columns, options, file, any(found[part] for part in _PARTS))
+    if need_amounts:
+        found["sum_insured"] = _total(sample, columns, options, file, any(found[part] for part in _PARTS))
     typed = (name for name in columns_for("building_type", columns) if _holds_types(sample[name]))
     found["building_type"] = next(typed, None)
     if found["commune_code"] in (None, "commune_code"):
@@ -52,7 +60,7 @@ def _total(
 ) -> str | None:
     if options.value:
         name = named_by_user(options.value, "--value", columns, file)
-        if _is_words(sample[name]):
+        if _holds_no_number(sample[name]):
             raise InputError(
                 file, f"the column '{name}' holds no number", "Give --value a column of amounts."
             )
@@ -62,16 +70,18 @@ def _total(
     names = columns_for("sum_insured", columns)
     if not names and not has_parts:
         # Longer names too, such as "Somme assurée 2024".
-        aliases = [alias for alias in catalogue.load("portfolio")["columns"]["sum_insured"] if len(alias) > 3]
+        aliases = [alias for alias in vocabulary().columns["sum_insured"] if len(alias) > 3]
         names = [c for c in columns if any(f"_{alias}_" in f"_{'_'.join(words(c))}_" for alias in aliases)]
-        names = [name for name in names or columns_for("any_value", columns) if not _is_words(sample[name])]
+        names = [
+            name for name in names or columns_for("any_value", columns) if not _holds_no_number(sample[name])
+        ]
     if len(names) > 1:
         cause = f"several columns could hold the sum insured: {listed(names)}"
         raise InputError(file, cause, "Name the one to use with --value.")
     return names[0] if names else None
 
 
-def _is_words(column: pd.Series) -> bool:
+def _holds_no_number(column: pd.Series) -> bool:
     numbers = parse_numbers(column[:2000], ".")
     return bool(numbers.unreadable.any() and np.isnan(numbers.values).all())
 
@@ -122,7 +132,7 @@ def read_attributes(
     if "line" in roles:
         values["line"] = pd.array(as_text(chunk[roles["line"]]), dtype="str")
     if "currency" in roles:
-        flags.add("not_euros", _by_value(chunk[roles["currency"]], ("other",), _currency).notna())
+        flags.add("not_euros", _classify(chunk[roles["currency"]], ("other",), _currency).notna())
     return pd.DataFrame(values, index=chunk.index, copy=False)
 
 
@@ -147,7 +157,7 @@ def _numbers(column: pd.Series, decimals: Mapping[str, str], role: str) -> tuple
     return np.where(absurd, np.nan, values), numbers.unreadable | absurd
 
 
-def _by_value(column: pd.Series, kinds: tuple[str, ...], kind_of: Callable[[str], str | None]) -> pd.Series:
+def _classify(column: pd.Series, kinds: tuple[str, ...], kind_of: Callable[[str], str | None]) -> pd.Series:
     """Classify the distinct values only."""
     rows, distinct = pd.factorize(column)
     found = [kind_of(" ".join(words(str(value).removesuffix(".0")))) for value in distinct]
@@ -157,9 +167,7 @@ def _by_value(column: pd.Series, kinds: tuple[str, ...], kind_of: Callable[[str]
 
 @cache
 def _phrases(table: str) -> tuple[re.Pattern[str], dict[str, str]]:
-    kinds = {
-        phrase: kind for kind, phrases in catalogue.load("portfolio")[table].items() for phrase in phrases
-    }
+    kinds = {phrase: kind for kind, phrases in getattr(vocabulary(), table).items() for phrase in phrases}
     return re.compile(rf"\b({'|'.join(sorted(kinds, key=len, reverse=True))})s?\b"), kinds
 
 
@@ -172,10 +180,10 @@ def _building_types(column: pd.Series) -> pd.Series:
     def kind_of(text: str) -> str | None:
         if not text.isdecimal():
             return _kind_in(text, "building_types")
-        ranges = catalogue.load("portfolio")["occupancy"]
+        ranges = vocabulary().occupancy
         return next((kind for kind in ranges if any(a <= float(text) <= b for a, b in ranges[kind])), None)
 
-    return _by_value(column, BUILDING_TYPES, kind_of)
+    return _classify(column, BUILDING_TYPES, kind_of)
 
 
 def _currency(text: str) -> str | None:
@@ -183,13 +191,13 @@ def _currency(text: str) -> str | None:
 
 
 def flag_precision(column: pd.Series, flags: RowLabels, placed: np.ndarray) -> None:
-    codes = catalogue.load("portfolio")["address_match"] if "match" in str(column.name).lower() else {}
+    codes = vocabulary().address_match if "match" in str(column.name).lower() else {}
 
     def kind_of(text: str) -> str | None:
         if text.isdecimal():
             return next((kind for kind in codes if float(text) in codes[kind]), None)
         return None if re.search(r"numero|number", text) else _kind_in(text, "precision")
 
-    kinds = _by_value(column, PRECISIONS, kind_of)
+    kinds = _classify(column, PRECISIONS, kind_of)
     for kind in PRECISIONS:
         flags.add(f"position:{kind}", (kinds == kind).to_numpy() & placed)

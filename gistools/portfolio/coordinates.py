@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gistools.formats.geometry import LAMBERT93, WGS84, Floats, Geometry, kept, transformer
+from gistools.formats.geometry import LAMBERT93, WGS84, Floats, Geometry, none_unless, transformer
 from gistools.formats.numbers import as_text, matches, parse_numbers
 from gistools.portfolio.lambert import to_lambert93
 from gistools.row_labels import RowLabels
@@ -60,7 +60,7 @@ class Position:
         if self.kind == "wkt":
             found = Geometry.from_shapes(_parse_shapes(text), self.crs)
         else:
-            first, second = (_coordinates(half, None)[0] for half in _halves(text))
+            first, second = (_coordinates(half, None)[0] for half in _split_pairs(text))
             found = Geometry(*((second, first) if self.kind == "lat_lon" else (first, second)), self.crs)
         return found, ~found.present & matches(text, r"\d")
 
@@ -88,7 +88,7 @@ def _angles(text: pa.Array) -> Floats:
     return np.where((minutes >= 60) | (seconds > 60), np.nan, angle)
 
 
-def _halves(text: pa.Array) -> tuple[pd.Series, pd.Series]:
+def _split_pairs(text: pa.Array) -> tuple[pd.Series, pd.Series]:
     text = pc.utf8_trim(text, "()[] ")
     halves = pa.nulls(len(text), text.type)
     for pattern in _PAIRS:
@@ -111,7 +111,7 @@ def _parse_shapes(text: pa.Array) -> NDArray[np.object_]:
     hexadecimal, json = matches(text, r"^0[01][0-9A-Fa-f]{40,}$"), matches(text, r"^\{")
     curved = matches(text, "(?i)curve|circular|surface")  # shapely raises on these
     with np.errstate(invalid="ignore"):
-        shapes = shapely.from_wkt(kept(cells, ~(hexadecimal | json | curved)), on_invalid="fix")
+        shapes = shapely.from_wkt(none_unless(cells, ~(hexadecimal | json | curved)), on_invalid="fix")
         shapes[hexadecimal] = shapely.from_wkb(cells[hexadecimal], on_invalid="fix")
         shapes[json] = shapely.from_geojson(cells[json], on_invalid="ignore")
     return shapes
@@ -149,7 +149,7 @@ def place(
     chunk: pd.DataFrame, positions: Sequence[Position], decimals: Mapping[str, str], crs: str
 ) -> Placed:
     """Each row's place, from the first of `positions` that it fills, and its geometry in `crs`."""
-    main, *spares = positions
+    main, *fallbacks = positions
     written, unreadable = main.read(chunk, decimals)
     x, y = in_france(written.x, written.y, main.crs)
     flags = RowLabels(len(chunk))
@@ -161,9 +161,9 @@ def place(
         flags.add("swapped_xy", swapped)
         flags.add("outside:france", lost & ~swapped & ~nowhere)
         unreadable, blank = unreadable | nowhere, blank | nowhere
-    geometry = _drawn(written, main, crs, blank | swapped)
-    if spares and blank.any():
-        rest = place(chunk[blank], spares, decimals, crs)
+    geometry = _output_geometry(written, main, crs, blank | swapped)
+    if fallbacks and blank.any():
+        rest = place(chunk[blank], fallbacks, decimals, crs)
         x, y = _filled(x, blank, rest.x), _filled(y, blank, rest.y)
         for label, mask in rest.flags.masks.items():
             flags.add(label, _filled(np.zeros(len(chunk), dtype=bool), blank, mask))
@@ -190,13 +190,13 @@ def _impossible(written: Geometry, crs: str | None) -> Mask:
     return ~metres & ((np.abs(written.x) > 180) | (np.abs(written.y) > 90))
 
 
-def _drawn(written: Geometry, position: Position, crs: str, unusable: Mask) -> Geometry:
+def _output_geometry(written: Geometry, position: Position, crs: str, unusable: Mask) -> Geometry:
     """The geometry to write out: a file's own as it is; else the usable positions, all in one system."""
     if position.kind == "geometry":
         return replace(written, crs=crs)
     x, y = np.where(unusable, np.nan, written.x), np.where(unusable, np.nan, written.y)
     if written.others is not None:
-        return Geometry(x, y, crs, kept(written.others, ~unusable), derived=True)
+        return Geometry(x, y, crs, none_unless(written.others, ~unusable), derived=True)
     if position.crs is None:
         degrees = are_degrees(x, y)
         for system, rows in ((WGS84, degrees), (LAMBERT93, ~degrees & ~unusable)):

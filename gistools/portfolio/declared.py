@@ -1,4 +1,4 @@
-"""The commune that a portfolio declares for each site, held against the store's communes."""
+"""The commune that a portfolio declares for each site, checked against the store's communes."""
 
 from __future__ import annotations
 

@@ -18,8 +18,9 @@ from gistools.formats.source import GeometryColumn
 from gistools.portfolio.attributes import NUMERIC_ROLES, find_attributes
 from gistools.portfolio.coordinates import Position
 from gistools.portfolio.options import ReadOptions
-from gistools.portfolio.position import agree, check_system, find_positions, standard_crs
+from gistools.portfolio.position_columns import detect_crs, find_positions, positions_agree, standard_crs
 from gistools.portfolio.survey import NumberSurvey, RepeatSurvey
+from gistools.portfolio.vocabulary import vocabulary
 
 SAMPLE_ROWS = 10_000
 
@@ -52,7 +53,12 @@ class Layout:
 
 
 def detect_layout(
-    frame: pd.DataFrame, options: ReadOptions | None = None, file: File = None, *, need_position: bool = True
+    frame: pd.DataFrame,
+    options: ReadOptions | None = None,
+    file: File = None,
+    *,
+    need_position: bool = True,
+    need_amounts: bool = True,
 ) -> Layout:
     """The layout of a whole table that is already in memory: a DataFrame or a GeoDataFrame."""
     options = options or ReadOptions()
@@ -60,9 +66,9 @@ def detect_layout(
         twice = listed(frame.columns[frame.columns.duplicated()].unique())
         raise InputError(file, f"several columns are named {twice}", "Give each column its own name.")
     geometry, frame = frame_geometry(frame), pd.DataFrame(frame).reset_index(drop=True)
-    layout = find_roles(frame[:SAMPLE_ROWS], geometry, options, file, need_position)
+    layout = find_roles(frame[:SAMPLE_ROWS], geometry, options, file, need_position, need_amounts)
     layout = surveyed(layout, frame[:0], [frame], options, file)
-    return with_system(replace(layout, rows=len(frame)), frame[:SAMPLE_ROWS], options, file, need_position)
+    return with_crs(replace(layout, rows=len(frame)), frame[:SAMPLE_ROWS], options, file, need_position)
 
 
 def find_roles(
@@ -71,6 +77,7 @@ def find_roles(
     options: ReadOptions,
     file: File,
     need_position: bool,
+    need_amounts: bool,
 ) -> Layout:
     if geometry is None and "geometry" in sample and "binary" in str(sample["geometry"].dtype):
         geometry = GeometryColumn("geometry", None)
@@ -85,8 +92,8 @@ def find_roles(
         cure = "Name them with --x and --y, or place the addresses first with `gistools geocode`."
         raise InputError(file, cause, cure)
     names = [name for name in sample if isinstance(name, str)]
-    keys = [find_column(names, key) for key in catalogue.load("portfolio")["columns"]["identity"]]
-    layout = Layout(tuple(positions), find_attributes(sample, options, file), geometry)
+    keys = [find_column(names, key) for key in vocabulary().columns["identity"]]
+    layout = Layout(tuple(positions), find_attributes(sample, options, file, need_amounts), geometry)
     return replace(layout, identity=(*filter(None, keys), *layout.coordinate_columns) if keys[0] else ())
 
 
@@ -102,17 +109,17 @@ def surveyed(
     options: ReadOptions,
     file: File,
     *,
-    loose: bool = False,
+    editable: bool = False,
     delimiter: str | None = None,
 ) -> Layout:
     """The layout completed from every row. `repeated` holds index labels of the frames.
 
-    Only the text of a `loose` table becomes numbers in the output: other formats chose their types.
+    Only the text of an `editable` table becomes numbers in the output: other formats chose their types.
     """
     names = [
         *layout.coordinate_columns,
         *layout.amount_columns,
-        *(filter(_is_quantity, sample) if loose else ()),
+        *(filter(_is_quantity, sample) if editable else ()),
     ]
     columns = {name: NumberSurvey(name) for name in names if not is_numeric(sample[name])}
     repeats = RepeatSurvey(layout.identity) if layout.identity else None
@@ -123,7 +130,7 @@ def surveyed(
             repeats.add(frame)
     decimals, stored = _decimals(layout, columns, options, file, delimiter)
     numbers = {
-        name: kept for name, column in columns.items() if loose and (kept := column.stored(stored[name]))
+        name: kept for name, column in columns.items() if editable and (kept := column.stored(stored[name]))
     }
     layout = replace(layout, decimals=decimals, numbers=numbers)
     return replace(layout, repeated=repeats.repeated()) if repeats else layout
@@ -132,8 +139,8 @@ def surveyed(
 def _is_quantity(name: str) -> bool:
     if name in catalogue.columns():
         return catalogue.columns()[name]["type"] != "text"
-    known, seen = catalogue.load("portfolio")["words"], set(words(name))
-    return bool(seen.intersection(known["quantity"])) and seen.isdisjoint(known["code"])
+    known, seen = vocabulary(), set(words(name))
+    return bool(seen.intersection(known.quantity_words)) and seen.isdisjoint(known.code_words)
 
 
 def _decimals(
@@ -146,16 +153,16 @@ def _decimals(
         pair = [columns[name] for name in position.columns if name in columns]
         if not any(column.large for column in pair):
             angles |= {column.name for column in pair}
-            marks |= {column.doubtful_mark for column in pair if column.doubtful_mark}
+            marks |= {column.ambiguous_mark for column in pair if column.ambiguous_mark}
     file_mark = next(iter(marks)) if len(marks) == 1 else None
     small = {layout.roles.get(role) for role in ("contents_share", "bi_share", "floors")}
     stored: dict[str, str | None] = {}
     for name, column in columns.items():
         if name in angles:
-            mixed = column.ambiguous and column.marks - {column.doubtful_mark}
-            stored[name] = None if mixed else column.doubtful_mark or "."
+            mixed = column.ambiguous and column.marks - {column.ambiguous_mark}
+            stored[name] = None if mixed else column.ambiguous_mark or "."
         elif name in catalogue.columns() or name in small:  # these have no thousands separators
-            stored[name] = column.own_mark or column.doubtful_mark or "."
+            stored[name] = column.own_mark or column.ambiguous_mark or "."
         elif name in (*layout.amount_columns, *layout.coordinate_columns):
             stored[name] = options.decimal or column.decimal(file_mark, delimiter)
         else:  # nothing depends on this column, so it stays text if in doubt
@@ -165,15 +172,13 @@ def _decimals(
     return {name: mark for name, mark in stored.items() if mark and name not in angles}, stored
 
 
-def with_system(
-    layout: Layout, sample: pd.DataFrame, options: ReadOptions, file: File, strict: bool
-) -> Layout:
-    """The layout with its coordinate system. Unless `strict`, senseless positions are done without."""
+def with_crs(layout: Layout, sample: pd.DataFrame, options: ReadOptions, file: File, strict: bool) -> Layout:
+    """The layout with its coordinate system. Unless `strict`, positions that make no sense are dropped."""
     if not layout.positions:
         return layout
-    main, *spares = layout.positions
+    main, *fallbacks = layout.positions
     try:
-        crs = check_system(sample, main, layout.decimals, file)
+        crs = detect_crs(sample, main, layout.decimals, file)
     except InputError:
         if strict or options.crs:
             raise
@@ -181,5 +186,7 @@ def with_system(
     if main.kind == "geometry" and not options.crs and layout.geometry and layout.geometry.crs:
         empty = sample[main.columns[0]].isna().all()
         crs = standard_crs(layout.geometry.crs, file) if empty else crs
-    spares = [spare for spare in spares if agree(sample, main, spare, layout.decimals)]
-    return replace(layout, positions=(main, *spares), crs=crs)
+    fallbacks = [
+        fallback for fallback in fallbacks if positions_agree(sample, main, fallback, layout.decimals)
+    ]
+    return replace(layout, positions=(main, *fallbacks), crs=crs)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import cache
 
-from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, find_columns, listed, spellings, words
 from gistools.formats.numbers import File
+from gistools.portfolio.vocabulary import vocabulary
 
 _AXIS_WORDS = {
     "longitude": {"longitude", "lon", "lng"},
@@ -19,7 +19,7 @@ _AXIS_WORDS = {
 
 
 def columns_for(role: str, columns: Iterable[str]) -> list[str]:
-    return find_columns(columns, *catalogue.load("portfolio")["columns"][role])
+    return find_columns(columns, *vocabulary().columns[role])
 
 
 def column_for(role: str, columns: Iterable[str]) -> str | None:
@@ -44,7 +44,7 @@ def named_by_user(name: str, option: str, columns: Sequence[str], file: File) ->
 
 @cache
 def _roles() -> dict[str, str]:
-    aliases = catalogue.load("portfolio")["columns"]
+    aliases = vocabulary().columns
     return {spellings(alias)[0]: role for role, names in aliases.items() for alias in names}
 
 

@@ -15,7 +15,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import listed
 from gistools.formats.non_data_rows import NonDataRows
 from gistools.formats.source import TableSource, in_chunks
-from gistools.formats.tables import announce, open_table, unused_columns
+from gistools.formats.tables import log_notices, open_table, unused_columns
 from gistools.portfolio.coordinates import place
 from gistools.portfolio.layout import (
     SAMPLE_ROWS,
@@ -24,7 +24,7 @@ from gistools.portfolio.layout import (
     find_roles,
     needs_survey,
     surveyed,
-    with_system,
+    with_crs,
 )
 from gistools.portfolio.names import portfolio_fit
 from gistools.portfolio.options import ReadOptions
@@ -62,11 +62,18 @@ class Portfolio:
 
 
 def open_portfolio(
-    path: str | Path | pd.DataFrame, options: ReadOptions | None = None, *, need_position: bool = True
+    path: str | Path | pd.DataFrame,
+    options: ReadOptions | None = None,
+    *,
+    need_position: bool = True,
+    need_amounts: bool = True,
 ) -> Portfolio:
-    """Text and sheets are read through once here, so that a fault on the last line costs no work."""
+    """Text and sheets are read through once here, so that a fault on the last line costs no work.
+
+    Without `need_amounts`, sums insured are ordinary columns, and no doubt about them stops the run.
+    """
     if isinstance(path, pd.DataFrame):
-        return _in_memory(path, options, need_position)
+        return _in_memory(path, options, need_position, need_amounts)
     if not isinstance(path, str | PathLike):
         cause = f"the sites are given as {type(path).__name__}"
         raise InputError(None, cause, "Give a DataFrame or the path of a file.")
@@ -75,28 +82,30 @@ def open_portfolio(
         path, sheet=options.sheet, encoding=options.encoding, delimiter=options.delimiter, fit=portfolio_fit
     )
     sample = next(in_chunks(source.frames(), SAMPLE_ROWS))
-    layout = find_roles(sample, source.geometry, options, path, need_position)
+    layout = find_roles(sample, source.geometry, options, path, need_position, need_amounts)
     portfolio = Portfolio(path, replace(layout, rows=source.rows or 0), list(sample), source)
     notices = []
-    if source.loose:
-        notices = _read_through(portfolio, sample, options)
+    if source.editable:
+        notices = _scan_rows(portfolio, sample, options)
         sample = next(portfolio.chunks(SAMPLE_ROWS))
     elif needs_survey(layout, sample):
         portfolio.layout = surveyed(portfolio.layout, sample, portfolio.chunks(100_000), options, path)
-    portfolio.layout = with_system(portfolio.layout, sample, options, path, need_position)
-    announce(source, [*notices, *_described(portfolio.layout)])
+    portfolio.layout = with_crs(portfolio.layout, sample, options, path, need_position)
+    log_notices(source, [*notices, *_detection_notices(portfolio.layout)])
     return portfolio
 
 
-def _in_memory(frame: pd.DataFrame, options: ReadOptions | None, need_position: bool) -> Portfolio:
-    layout = detect_layout(frame, options, IN_MEMORY, need_position=need_position)
+def _in_memory(
+    frame: pd.DataFrame, options: ReadOptions | None, need_position: bool, need_amounts: bool
+) -> Portfolio:
+    layout = detect_layout(frame, options, IN_MEMORY, need_position=need_position, need_amounts=need_amounts)
     table = pd.DataFrame(frame).reset_index(drop=True)
     return Portfolio(
         IN_MEMORY, layout, list(table), TableSource(IN_MEMORY, lambda: iter([table]), len(table))
     )
 
 
-def _read_through(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptions) -> list[str]:
+def _scan_rows(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptions) -> list[str]:
     """Settle which rows are sites, which columns are used and how numbers are written."""
     source, layout = portfolio._source, portfolio.layout
 
@@ -107,12 +116,12 @@ def _read_through(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptio
     unused, kept = unused_columns(sample), []
 
     def sites() -> Iterator[pd.DataFrame]:
-        for frame in non_data.sift():
+        for frame in non_data.data_rows():
             unused.intersection_update(unused_columns(frame))
             kept.append(frame.index)
             yield frame
 
-    whole = surveyed(layout, sample, sites(), options, source.path, loose=True, delimiter=source.delimiter)
+    whole = surveyed(layout, sample, sites(), options, source.path, editable=True, delimiter=source.delimiter)
     if len(whole.repeated):
         whole = replace(whole, repeated=np.searchsorted(np.sort(np.concatenate(kept)), whole.repeated))
     portfolio.layout = replace(whole, rows=sum(map(len, kept)))
@@ -121,7 +130,7 @@ def _read_through(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptio
     return non_data.notices()
 
 
-def _described(layout: Layout) -> list[str]:
+def _detection_notices(layout: Layout) -> list[str]:
     """What was taken for what, so that a wrong guess is seen."""
     found = []
     if layout.positions:

@@ -44,18 +44,18 @@ class NumberSurvey:
         return next(iter(self.marks)) if len(self.marks) == 1 else None
 
     @property
-    def doubtful_mark(self) -> str | None:
+    def ambiguous_mark(self) -> str | None:
         return None if self.ambiguous is None else "," if "," in self.ambiguous else "."
 
     def decimal(self, file_mark: str | None, delimiter: str | None) -> str | None:
         """The decimal mark of a column of amounts; None if nothing tells."""
         if self.marks or self.ambiguous is None:
             return self.own_mark or (None if self.ambiguous else file_mark or ".")
-        if file_mark and file_mark != self.doubtful_mark:
+        if file_mark and file_mark != self.ambiguous_mark:
             return file_mark
         # Three decimals on an amount are odd, unless a program wrote the file.
         by_program = (
-            self.doubtful_mark == "." and delimiter in (",", None) and not self.ambiguous.endswith("0")
+            self.ambiguous_mark == "." and delimiter in (",", None) and not self.ambiguous.endswith("0")
         )
         return "." if by_program else None
 
@@ -66,7 +66,7 @@ class NumberSurvey:
     def stored(self, decimal: str | None) -> NumberColumn | None:
         if not (self.lossless and self.filled and decimal):
             return None
-        return NumberColumn(decimal, self.whole and not (self.ambiguous and decimal == self.doubtful_mark))
+        return NumberColumn(decimal, self.whole and not (self.ambiguous and decimal == self.ambiguous_mark))
 
 
 class RepeatSurvey:

@@ -108,12 +108,12 @@ def _cell_text(cell: object) -> str | None:
     return cell.hex() if isinstance(cell, bytes) else None if cell is None else str(cell)
 
 
-def widened(column: pa.Array) -> pa.Array:
+def as_double(column: pa.Array) -> pa.Array:
     """Single precision as double, so that 0.1 does not show as 0.10000000149."""
     return to_text(column).cast(pa.float64()) if column.type in (pa.float16(), pa.float32()) else column
 
 
-def make_room(names: list[str], reserved: str) -> list[str]:
+def rename_reserved(names: list[str], reserved: str) -> list[str]:
     """The names with `reserved` left free: a column that bore it becomes `<name>_input`."""
     renamed = [f"{name}_input" if name.lower() == reserved else name for name in names]
     return unique_names(renamed)
@@ -132,7 +132,9 @@ def with_wkt(table: pa.Table, geometry: Geometry | None, longest: int | None = N
         text = pc.if_else(
             too_long, pa.array(shapely.to_wkt(points, rounding_precision=-1), pa.string()), text
         )
-    return pa.table([*table.columns, text], names=[*make_room(table.column_names, "geometry"), "geometry"])
+    return pa.table(
+        [*table.columns, text], names=[*rename_reserved(table.column_names, "geometry"), "geometry"]
+    )
 
 
 def joined_bytes(parts: list[pa.Array | str], separator: str = "") -> pa.Buffer:

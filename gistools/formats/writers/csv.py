@@ -35,14 +35,14 @@ class Writer(Sink):
         if is_number(column.type):
             return to_text(column)
         if pa.types.is_dictionary(column.type) and len(column.dictionary) < len(column):
-            text, formulas = self._protect(column.dictionary)
+            text, formulas = self._escaped_cells(column.dictionary)
             self.escaped += int(formulas[column.indices.drop_null().to_numpy()].sum())
             return text.take(column.indices)
-        text, formulas = self._protect(to_text(column))
+        text, formulas = self._escaped_cells(to_text(column))
         self.escaped += int(formulas.sum())
         return text
 
-    def _protect(self, text: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    def _escaped_cells(self, text: pa.Array) -> tuple[pa.Array, np.ndarray]:
         """The text as cells, and which of them were formulas."""
         formulas = np.zeros(len(text), dtype=bool)
         if self.escape_formulas and pc.any(signed := pc.match_substring_regex(text, _FORMULA)).as_py():

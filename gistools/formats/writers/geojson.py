@@ -8,7 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gistools.formats.geometry import WGS84, Geometry
-from gistools.formats.writers.base import Sink, arrays, is_number, joined_bytes, make_room, slices, to_text
+from gistools.formats.writers.base import (
+    Sink,
+    arrays,
+    is_number,
+    joined_bytes,
+    rename_reserved,
+    slices,
+    to_text,
+)
 
 
 class Writer(Sink):
@@ -17,7 +25,9 @@ class Writer(Sink):
             self._file = self.scratch.open("wb")
             self._file.write(b'{"type":"FeatureCollection","features":[')
         shapes = _shapes(geometry.to_crs(WGS84)) if geometry else pa.repeat("null", len(table))
-        keys = [json.dumps(name, ensure_ascii=False) for name in make_room(table.column_names, "geometry")]
+        keys = [
+            json.dumps(name, ensure_ascii=False) for name in rename_reserved(table.column_names, "geometry")
+        ]
         for start, part in slices(table):
             parts = [',\n{"type":"Feature","properties":{']
             for n, (key, column) in enumerate(zip(keys, arrays(part), strict=True)):

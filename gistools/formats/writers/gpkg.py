@@ -13,7 +13,7 @@ from gistools import catalogue
 from gistools.formats.column_names import unique_names
 from gistools.formats.gdal_path import gdal_path
 from gistools.formats.geometry import Geometry
-from gistools.formats.writers.base import Sink, arrays, is_number, make_room, to_text, widened
+from gistools.formats.writers.base import Sink, arrays, as_double, is_number, rename_reserved, to_text
 from gistools.progress import log
 
 
@@ -75,7 +75,7 @@ def _field_names(names: list[str]) -> list[str]:
     """SQLite ignores case, so a user's `Slope` must make way for our `slope`."""
     for ours in set(names) & set(catalogue.columns()):
         names = [f"{name}_input" if name != ours and name.lower() == ours else name for name in names]
-    return unique_names(make_room(names, "geometry"), ignore_case=True)
+    return unique_names(rename_reserved(names, "geometry"), ignore_case=True)
 
 
 def _storable(column: pa.Array) -> pa.Array:
@@ -83,4 +83,4 @@ def _storable(column: pa.Array) -> pa.Array:
     if pa.types.is_decimal(kind):
         return to_text(column).cast(pa.float64()) if kind.scale or kind.precision < 16 else to_text(column)
     native = is_number(kind) or pa.types.is_timestamp(kind) or kind in (pa.bool_(), pa.date32(), pa.binary())
-    return widened(column) if native and kind != pa.uint64() else to_text(column)
+    return as_double(column) if native and kind != pa.uint64() else to_text(column)

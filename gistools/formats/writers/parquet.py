@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gistools.formats.geometry import Geometry
-from gistools.formats.writers.base import LABELS, Sink, make_room
+from gistools.formats.writers.base import LABELS, Sink, rename_reserved
 
 
 class Writer(Sink):
     def _append(self, table: pa.Table, geometry: Geometry | None, first: bool) -> None:
         if geometry is not None:
-            names = [*make_room(table.column_names, "geometry"), "geometry"]
+            names = [*rename_reserved(table.column_names, "geometry"), "geometry"]
             table = pa.table([*table.columns, geometry.wkb()], names=names)
         if first:
             self._crs = geometry.crs if geometry else None
@@ -35,14 +35,14 @@ class Writer(Sink):
             self._file.write_table(table)
 
     def finish(self) -> None:
-        metadata = {} if self._kinds is None else {"geo": json.dumps(self._described(self._kinds))}
+        metadata = {} if self._kinds is None else {"geo": json.dumps(self._detection_notices(self._kinds))}
         # The schema is stored by hand, so that labels read back as plain text.
         fields = [f.with_type(pa.string()) if f.type == LABELS else f for f in self._file.schema]
         stored = base64.b64encode(pa.schema(fields, metadata).serialize())
         self._file.add_key_value_metadata({**metadata, "ARROW:schema": stored})
         self._file.close()
 
-    def _described(self, kinds: set[str]) -> dict[str, object]:
+    def _detection_notices(self, kinds: set[str]) -> dict[str, object]:
         from pyproj import CRS
 
         crs = CRS(self._crs).to_json_dict() if self._crs else None

@@ -68,7 +68,7 @@ class Writer(Sink):
                 raise InputError(
                     self.path, f"a sheet holds {MAX_COLUMNS:,} columns", "Write .csv or .parquet."
                 )
-            # The rows wait aside, as the sheet must start by giving its size.
+            # The rows wait in a scratch file, as the sheet must start by giving its size.
             self._body = self.scratch.with_suffix(".rows").open("w+b")
             self._widths = [_width(name, table[name]) for name in table.column_names]
             if table.num_columns:

@@ -53,7 +53,7 @@ def find_positions(
     found += [pair for pair in (pairs if crs in (None, WGS84) else reversed(pairs)) if pair]
     found += [position for position in shapes if position not in found]
     found = found or _single_columns(sample, columns, file)
-    # Of columns that are empty and columns that are filled, the latter must be judged.
+    # Of columns that are empty and columns that are filled, the filled ones come first.
     found.sort(key=lambda p: p.kind != "geometry" and bool(sample[list(p.columns)].isna().all(axis=None)))
     if found and crs:
         found[0] = replace(found[0], crs=crs)
@@ -106,7 +106,7 @@ def _named(sample: pd.DataFrame, columns: list[str], options: ReadOptions, file:
 
 
 def _pair(
-    sample: pd.DataFrame, columns: list[str], axes: tuple[str, str], file: File, spare: bool
+    sample: pd.DataFrame, columns: list[str], axes: tuple[str, str], file: File, fallback: bool
 ) -> Position | None:
     xs, ys = (axis_columns(axis, columns) for axis in axes)
     if not xs or not ys:
@@ -122,7 +122,7 @@ def _pair(
     filled = [(pair, place) for pair, place in zip(pairs, places, strict=True) if np.isfinite(place).any()]
     if filled and not any((np.abs(p - filled[0][1]) > _SAME_PLACE_M).any() for _, p in filled):
         return max(filled, key=lambda found: np.isfinite(found[1]).sum())[0]
-    if spare or (axes[0] == "x" and axis_columns("latitude", columns)):
+    if fallback or (axes[0] == "x" and axis_columns("latitude", columns)):
         return None
     cause = f"several columns could hold the coordinates: {listed([*xs, *ys])}"
     raise InputError(file, cause, "Name the two to use with --x and --y.")
@@ -154,18 +154,20 @@ def _single_columns(sample: pd.DataFrame, columns: list[str], file: File) -> lis
     return found
 
 
-def agree(sample: pd.DataFrame, main: Position, spare: Position, decimals: dict[str, str]) -> bool:
-    """Whether a second position may stand in for the first: where a row has both, they must be one place."""
+def positions_agree(
+    sample: pd.DataFrame, main: Position, fallback: Position, decimals: dict[str, str]
+) -> bool:
+    """Whether a second position may replace the first: where a row has both, they must be one place."""
     if not np.isfinite(first := np.array(_placed(sample[:_CHECKED_ROWS], main, decimals))).any():
         return True
-    written, _ = spare.read(sample[:_CHECKED_ROWS], decimals)
+    written, _ = fallback.read(sample[:_CHECKED_ROWS], decimals)
     both = written.present & np.isfinite(first[0])
-    close = np.hypot(*(np.array(in_france(written.x, written.y, spare.crs)) - first)) <= _SAME_PLACE_M
+    close = np.hypot(*(np.array(in_france(written.x, written.y, fallback.crs)) - first)) <= _SAME_PLACE_M
     return not both.any() or bool(close[both].mean() >= 0.9)
 
 
-def check_system(sample: pd.DataFrame, position: Position, decimals: dict[str, str], file: File) -> str:
-    """The system that most rows are written in, which the output's geometry takes. Never a wild guess."""
+def detect_crs(sample: pd.DataFrame, position: Position, decimals: dict[str, str], file: File) -> str:
+    """The system that most rows are written in, which the output takes. A doubtful one is refused."""
     written, unreadable = position.read(sample, decimals)
     given = written.present & ((written.x != 0) | (written.y != 0))
     x, y, where = written.x[given], written.y[given], listed(position.columns, " and ")
