@@ -9,6 +9,7 @@ import click
 
 from gistools import __version__
 from gistools.cli._group import Commands, Toolkit
+from gistools.resources import limit_library_threads
 
 __all__ = ["Commands", "cli", "main"]
 
@@ -37,6 +38,7 @@ def cli() -> None:
 
 
 def main() -> None:
+    limit_library_threads()
     # Idle BLAS threads spin while our own threads work.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     # The libraries create a million objects that live to the end: searching them for cycles is wasted time.

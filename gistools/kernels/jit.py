@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import os
 import sys
 import threading
 from collections.abc import Callable
@@ -15,6 +14,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from gistools.resources import thread_count
 
 Result = TypeVar("Result")
 
@@ -48,14 +49,6 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     view = np.ascontiguousarray(values, dtype=dtype).view(np.ndarray)
     view.flags.writeable = False
     return view
-
-
-def thread_count() -> int:
-    asked = os.environ.get("GISTOOLS_THREADS", "")
-    if asked.isdigit() and int(asked):
-        return int(asked)
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return usable or 1
 
 
 def in_threads(work: Callable[[int, int], Result], count: int, smallest: int = 10_000) -> list[Result]:

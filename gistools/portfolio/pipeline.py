@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from gistools import progress
 from gistools.errors import InputError
-from gistools.kernels.jit import thread_count
+from gistools.resources import thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

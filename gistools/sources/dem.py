@@ -22,6 +22,7 @@ from rasterio.windows import Window
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.rasters import RASTER_SUFFIXES, Grid, open_raster
+from gistools.resources import thread_count
 from gistools.sources._dem_cells import LAMBERT_93, read_heights, resampled_blocks
 from gistools.sources.source import Source
 
@@ -33,7 +34,7 @@ _NOT_HEIGHTS = re.compile(r"^(RGE|BD)ALTI.*_(SRC|DST)(_|$)|_(EDM|FLM|HEM|WBM|MSK
 _NEAR_FRANCE = (-500_000, 5_500_000, 1_800_000, 7_700_000)
 _SLACK = 1e-3  # of a cell: coordinates in headers are rounded
 _STRIP = 2**22  # cells read at a time
-_GDAL_OPTIONS = {"GDAL_CACHEMAX": 2**25, "AAIGRID_DATATYPE": "Float32", "GDAL_NUM_THREADS": "ALL_CPUS"}
+_GDAL_OPTIONS = {"GDAL_CACHEMAX": 2**25, "AAIGRID_DATATYPE": "Float32", "GDAL_NUM_THREADS": thread_count()}
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from gistools.errors import InputError
-from gistools.kernels.jit import thread_count
 from gistools.perils.drought.monthly import by_year, like, trailing_total
+from gistools.resources import thread_count
 
 Years = tuple[int, int]
 Floats = NDArray[np.float64]

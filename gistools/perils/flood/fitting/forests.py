@@ -14,9 +14,9 @@ from sklearn.ensemble import (
     RandomForestRegressor,
 )
 
-from gistools.kernels.jit import thread_count
 from gistools.perils.flood.inputs import Floats
 from gistools.perils.flood.trees import Tree, Trees
+from gistools.resources import thread_count
 
 Grower = Callable[..., Trees]
 
