@@ -9,6 +9,7 @@ from .perils.drought.indices import spei as spei
 from .perils.drought.indices import spi as spi
 from .perils.drought.indices import thornthwaite as thornthwaite
 from .store.build import build as build
+from .store.info import info as info
 from .store.store import open_store as open_store
 from .weather.kriging import krige as krige
 

@@ -52,16 +52,25 @@ def _members() -> Iterator[tuple[str, bytes]]:
 
 def _tables() -> dict[str, Any]:
     commands = PLUGIN / "algorithms"
+    families = {file.stem: _read(file) for file in _files(LAYERS / "families")}
+    families = dict(sorted(families.items(), key=lambda item: item[1].get("order", 100)))
+    sources = {key: entry for family in families.values() for key, entry in family["sources"].items()}
+    flags = {f"outside:{key}": entry["outside"] for key, entry in sources.items() if "outside" in entry}
+    flags |= {name: entry for family in families.values() for name, entry in family.get("flags", {}).items()}
+    columns = _merged(LAYERS / "columns")
+    styles = {name: entry["style"] for name, entry in columns.items() if "style" in entry}
     return {
+        "families": families,
+        "sources": sources,
         "classes": _read(LAYERS / "classes.toml"),
-        "styles": _read(LAYERS / "styles.toml"),
-        "columns": _merged(LAYERS / "columns"),
+        "styles": _read(LAYERS / "styles.toml") | styles,
+        "columns": columns,
         "drivers": {
             entry["en"]: {**entry, "peril": file.stem.partition("-")[0]}
             for file in _files(LAYERS / "drivers")
             for entry in _read(file).values()
         },
-        "flags": _read(LAYERS / "flags.toml"),
+        "flags": flags | _read(LAYERS / "flags.toml"),
         "units": _read(LAYERS / "wording.toml")["units"],
         "fr": _read(PLUGIN / "fr.toml"),
         "parameters": _read(commands / "parameters.toml"),

@@ -9,7 +9,7 @@ from gistools import catalogue
 PAGE = Path(__file__).parents[1] / "docs/columns.md"
 INTRODUCTION = """# Columns and flags
 
-<!-- Written by scripts/write_columns_doc.py from layers/columns/ and layers/flags.toml. -->
+<!-- Written by scripts/write_columns_doc.py from layers/columns/, layers/families/ and layers/flags.toml. -->
 
 An output has one row for each input row, in the same order, with your columns first and unchanged. A column
 of yours that bears one of the names below is kept as `<name>_input`, unless the file is an earlier output,
@@ -34,7 +34,7 @@ def page() -> str:
         lines += [f"\n## {title}\n", "| Column | Unit | Meaning |", "|---|---|---|"]
         entries = catalogue.load(f"columns/{file.stem}")
         lines += [f"| `{name}` | {entry['unit']} | {entry['meaning']} |" for name, entry in entries.items()]
-    lines += [FLAGS, *(f"| `{flag}` | {entry['en']} |" for flag, entry in catalogue.load("flags").items())]
+    lines += [FLAGS, *(f"| `{flag}` | {entry.en} |" for flag, entry in catalogue.flags().items())]
     return "\n".join(lines) + "\n"
 
 

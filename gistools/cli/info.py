@@ -12,10 +12,9 @@ import click
 @click.option("--json", "as_json", is_flag=True, help="Print it for a program.")
 def command(store: Path, as_json: bool) -> None:
     """Say what a store holds, where it comes from and what is missing."""
-    from gistools.store.info import describe
-    from gistools.store.store import open_store
+    import gistools
 
-    info = describe(open_store(store))
+    info = gistools.info(store)
     if as_json:
         click.echo(json.dumps(info, indent=1))
         return

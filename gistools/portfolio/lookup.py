@@ -15,8 +15,6 @@ from gistools.row_labels import RowLabels
 from gistools.store.family import Points
 from gistools.store.store import Store
 
-_SITE_FAMILIES = ("terrain", "rivers", "surface")
-
 
 def look_up(
     store: Store, x: NDArray[np.float64], y: NDArray[np.float64], coarse: NDArray[np.bool_]
@@ -28,12 +26,14 @@ def look_up(
     back[order] = np.arange(len(order))
     unplaced, exact = np.flatnonzero(back < 0), ~coarse[order]
     points = Points(frozen(x[order]), frozen(y[order]), RowLabels(len(order)))
-    flags, site_level = RowLabels(len(order)), {"clay_exposure"}
+    flags = RowLabels(len(order))
+    site_level: set[str] = set()
     for family, lookup in store.lookups().items():
         points.flags = RowLabels(len(order))
         points.values.update(found := lookup(points))
-        flags.update(points.flags, exact if family in _SITE_FAMILIES else True)
-        site_level.update(found if family in _SITE_FAMILIES else ())
+        needs_exact = catalogue.families()[family].exact_position
+        flags.update(points.flags, exact if needs_exact is True else True)
+        site_level.update(found if needs_exact is True else needs_exact or ())
 
     def restore(values: NDArray[Any], missing: Any) -> NDArray[Any]:
         restored = values.take(back) if len(values) else np.empty(len(back), values.dtype)
@@ -44,16 +44,16 @@ def look_up(
     for name, entry in catalogue.columns().items():
         if (values := points.values.get(name)) is None:
             continue
+        too_coarse = coarse if name in site_level and not exact.all() else slice(0)
         if isinstance(values, pd.Categorical):
-            columns[name] = pd.Categorical.from_codes(
-                restore(values.codes, -1), dtype=values.dtype, validate=False
-            )
+            codes = restore(values.codes, -1)
+            codes[too_coarse] = -1
+            columns[name] = pd.Categorical.from_codes(codes, dtype=values.dtype, validate=False)
             continue
         columns[name] = numbers = restore(np.asarray(values, dtype=np.float64), np.nan)
-        if "decimals" in entry:
-            numbers.round(entry["decimals"], out=numbers)
-        if name in site_level and not exact.all():
-            numbers[coarse] = np.nan
+        if entry.decimals is not None:
+            numbers.round(entry.decimals, out=numbers)
+        numbers[too_coarse] = np.nan
     restored_flags = RowLabels(len(x))
     for label, mask in flags.masks.items():
         restored_flags.add(label, restore(mask, False))

@@ -23,12 +23,12 @@ def drivers_of(joined: str, peril: str, words: Words) -> list[str]:
 
 
 def flag_meaning(flag: str, words: Words) -> str:
-    flags = catalogue.load("flags")
+    flags = catalogue.flags()
     kind, _, subject = flag.partition(":")
     if flag in flags:
-        return flags[flag][words.language]
+        return getattr(flags[flag], words.language)
     if subject and kind in flags:
-        return words("about", text=flags[kind][words.language], subject=words.label(subject))
+        return words("about", text=getattr(flags[kind], words.language), subject=words.label(subject))
     return flag
 
 

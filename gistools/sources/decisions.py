@@ -33,6 +33,11 @@ def read_decisions(source: Source) -> pd.DataFrame:
 
     `peril` is `drought`, `flood` (river floods, runoff and mudflows) or `other`.
     """
+    return pd.concat(read_decision_files(source), ignore_index=True)
+
+
+def read_decision_files(source: Source) -> list[pd.DataFrame]:
+    """The decisions of each file apart, since each may be an extract of other perils, places and years."""
     files = source.having(*_TABLES)
     # GASPAR's archive also holds its tables of risk plans and atlases.
     files = [file for file in files if "catnat" in file.name.lower() or "gaspar" not in file.name.lower()]
@@ -40,8 +45,8 @@ def read_decisions(source: Source) -> pd.DataFrame:
         files = [file for file in files if "catnat" in file.name.lower()]
     if not files:
         raise InputError(source.label, "no table of decisions was found", "Give GASPAR's catnat_gaspar.csv.")
-    decisions = pd.concat([_read(file) for file in files], ignore_index=True)
-    if decisions.empty:
+    decisions = [table for table in map(_read, files) if len(table)]
+    if not decisions:
         raise InputError(source.label, "the table holds no decision", "Download it again.")
     return decisions
 

@@ -17,6 +17,8 @@ class Source:
     field: str | None = None
     credit: str | None = None
     exclude: dict[str, list[str]] = dataclasses.field(default_factory=dict)  # features to leave out
+    settings: dict[str, str | float] = dataclasses.field(default_factory=dict)  # those of this key alone
+    entries: list[Source] = dataclasses.field(default_factory=list)  # of a key whose entries differ
     scratch: Path | None = None  # where archives are unpacked
 
     @property

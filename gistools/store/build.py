@@ -4,36 +4,65 @@ from __future__ import annotations
 
 import shutil
 from pathlib import Path
-from typing import Any
 
-from gistools import __version__, progress
+import msgspec
+
+from gistools import __version__, catalogue, progress
 from gistools.errors import InputError
 from gistools.store import staging
 from gistools.store.family import BuildContext
 from gistools.store.manifest import (
-    FAMILIES,
-    FORMAT_VERSION,
     NAME,
     STAGING,
     Bounds,
     DamagedStoreError,
+    FamilyRecord,
+    Layer,
+    Manifest,
     first_damaged,
     read_manifest,
     write_manifest,
 )
-from gistools.store.provenance import describe, digest
+from gistools.store.provenance import constant, describe, digest
 from gistools.store.recipe import Recipe, read_recipe
 from gistools.store.store import Store, family_module, open_store, union
-from gistools.store.styles import write_styles
+from gistools.store.styles import styles_fingerprint, write_styles
 
 _NATIONAL_BYTES = 100 * 2**20
-_FILTERED = ("rivers", "surface", "clay")
 
 
 def build(recipe: str | Path, store: str | Path) -> Store:
     """Turn the sources that a recipe names into a layer store, and open it.
 
-    Layers whose sources have not changed are kept. A build that fails leaves the earlier store as it was.
+    A second build redoes only the layers whose sources, options or constants have changed. A build that
+    fails or is stopped leaves the earlier store as it was.
+
+    Parameters
+    ----------
+    recipe
+        A TOML file that names the sources (docs/recipe.md), or a folder that holds `recipe.toml`.
+    store
+        The folder to write: a new one, or an earlier store.
+
+    Returns
+    -------
+    Store
+        The store, opened.
+
+    Raises
+    ------
+    InputError
+        If the recipe or a source cannot be used, or the folder cannot be written.
+
+    Examples
+    --------
+    >>> store = gistools.build("sources/recipe.toml", "store")
+    >>> store.has("elevation_m")
+    True
+
+    References
+    ----------
+    docs/terrain.md gives the method of the terrain layers, and docs/columns.md the meaning of each layer.
     """
     plan, path = read_recipe(recipe), Path(store)
     _refuse_sources_inside(plan, path)
@@ -41,68 +70,67 @@ def build(recipe: str | Path, store: str | Path) -> Store:
         earlier = _earlier_manifest(path)
         shutil.rmtree(staging.scratch(path), ignore_errors=True)
         staging.settle(path, earlier, set())
-        manifest: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
-            "written_by": f"gistools {__version__}",
-            "crs": "EPSG:2154",
-            "options": plan.options,
-            "sources": {key: describe(s, earlier["sources"].get(key)) for key, s in plan.sources.items()},
-            "families": {},
-        }
+        sources = {key: describe(source, earlier.sources.get(key)) for key, source in plan.sources.items()}
+        manifest = Manifest(written_by=f"gistools {__version__}", options=plan.options, sources=sources)
         for source in plan.sources.values():
-            source.scratch = staging.scratch(path) / "unpacked"
-        for name in FAMILIES:
-            if record := _family(name, plan, Store(path, manifest), earlier["families"].get(name)):
-                manifest["families"][name] = record
-        if not manifest["families"]:
+            for entry in (source, *source.entries):
+                entry.scratch = staging.scratch(path) / "unpacked"
+        for name in catalogue.families():
+            if record := _family(name, plan, Store(path, manifest), earlier.families.get(name)):
+                manifest.families[name] = record
+        if not manifest.families:
             cure = "Add `dem` for flood, or `communes` for drought."
             raise InputError(plan.path, "no layer can be built from these sources alone", cure)
         write_manifest(path, manifest)
-        staging.settle(path, manifest, earlier["families"].keys() - manifest["families"].keys())
+        staging.settle(path, manifest, earlier.families.keys() - manifest.families.keys())
         shutil.rmtree(path / STAGING, ignore_errors=True)
     return open_store(path)
 
 
 def _refuse_sources_inside(plan: Recipe, store: Path) -> None:
-    folders = [(store / name).resolve() for name in FAMILIES]
+    folders = [(store / name).resolve() for name in catalogue.families()]
     for file in [plan.path, *(file for source in plan.sources.values() for file in source.paths)]:
         if any(map(file.resolve().is_relative_to, folders)):
             raise InputError(file, f"building in {store} would overwrite this input", "Give -o a new folder.")
 
 
-def _earlier_manifest(store: Path) -> dict[str, Any]:
+def _earlier_manifest(store: Path) -> Manifest:
     try:
         if (store / NAME).exists():
             return read_manifest(store)
     except DamagedStoreError:
         progress.log.warning("%s is damaged, so every layer is built again.", store / NAME)
-    return {"sources": {}, "families": {}}
+    return Manifest()
 
 
-def _family(name: str, plan: Recipe, store: Store, earlier: dict[str, Any] | None) -> dict[str, Any] | None:
+def _family(name: str, plan: Recipe, store: Store, earlier: FamilyRecord | None) -> FamilyRecord | None:
     """The family's record in the manifest, once its files exist."""
-    module, manifest = family_module(name), store.manifest
-    keys = [key for key in module.SOURCES if key in plan.sources]
+    family, manifest = catalogue.families()[name], store.contents
+    keys = [key for key in family.keys if key in plan.sources]
     if not keys:
         return None
-    area = _area(name, plan, store, keys)
+    area = _area(family, plan, store, keys)
     inputs = {
-        "version": module.VERSION,
-        "sources": {key: manifest["sources"][key]["checksum"] for key in keys},
-        "uses": [manifest["families"].get(used, {}).get("fingerprint") for used in module.USES],
-        "options": plan.options if name == "terrain" else area,
+        "version": family.version,
+        "sources": {key: manifest.sources[key].checksum for key in keys},
+        "uses": {
+            used: manifest.families[used].fingerprint for used in family.uses if used in manifest.families
+        },
+        "constants": {named: constant(named) for named in family.constants},
+        "options": {option: plan.options.get(option) for option in family.options},
+        "area": area,
     }
     fingerprint = digest(inputs)[:20]
-    if earlier and earlier["fingerprint"] == fingerprint and not first_damaged(store.path / name, earlier):
+    if earlier and earlier.fingerprint == fingerprint and not first_damaged(store.path / name, earlier):
         progress.log.info("%s: up to date", name.capitalize())
-        return earlier
+        return _styled(store.path / name, earlier)
     if record := staging.staged_record(store.path, name, fingerprint):
         return record
     folder = staging.scratch(store.path) / name
     folder.mkdir(parents=True)
     progress.report(f"Building {name}", 0)
     try:
-        built = module.build(
+        built = family_module(name).build(
             BuildContext({k: plan.sources[k] for k in keys}, folder, store, plan.options, area)
         )
     except InputError as error:
@@ -111,23 +139,33 @@ def _family(name: str, plan: Recipe, store: Store, earlier: dict[str, Any] | Non
         progress.report(f"Building {name}", 1, 1)
     if built is None:
         return None
-    write_styles(folder, built.layers)
-    record = {
-        "fingerprint": fingerprint,
-        "parameters": built.parameters,
-        "layers": {layer_name: layer._asdict() for layer_name, layer in built.layers.items()},
-        "bytes": {layer.file: (folder / layer.file).stat().st_size for layer in built.layers.values()},
-    }
+    sizes = {layer.file: (folder / layer.file).stat().st_size for layer in built.layers.values()}
+    record = _styled(folder, FamilyRecord(fingerprint, built.parameters, built.layers, sizes))
     staging.stage(store.path, name, folder, record)
     return record
 
 
-def _area(name: str, plan: Recipe, store: Store, keys: list[str]) -> Bounds | None:
+def _styled(folder: Path, record: FamilyRecord) -> FamilyRecord:
+    """A new colour or label rewrites the styles, without building the layers again."""
+    fingerprint = styles_fingerprint(record.layers)
+    if fingerprint == record.styles:
+        return record
+    layers = {name: _with_unit(name, layer) for name, layer in record.layers.items()}
+    write_styles(folder, layers)
+    return msgspec.structs.replace(record, layers=layers, styles=fingerprint)
+
+
+def _with_unit(name: str, layer: Layer) -> Layer:
+    column = catalogue.columns().get(name)
+    return msgspec.structs.replace(layer, unit=column.unit) if column and not layer.unit else layer
+
+
+def _area(family: catalogue.Family, plan: Recipe, store: Store, keys: list[str]) -> Bounds | None:
     """The recipe's bounds; failing those, for large files only, the extent of the DEM and the communes."""
     if "bounds" in plan.options:
         return tuple(plan.options["bounds"])
-    size = sum(file["bytes"] for key in keys for file in store.manifest["sources"][key]["files"])
-    if name in _FILTERED and size > _NATIONAL_BYTES:
+    size = sum(file.bytes for key in keys for file in store.contents.sources[key].files)
+    if family.clipped and size > _NATIONAL_BYTES:
         return union(
             [store.layers[layer].bounds for layer in ("elevation_m", "communes") if store.has(layer)]
         )

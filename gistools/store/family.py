@@ -1,9 +1,7 @@
 """What a family of layers is given, and what it gives back.
 
-A module of `gistools.store.families` has:
+`layers/families/<name>.toml` declares a family, and the module `gistools.store.families.<name>` has:
 
-- `SOURCES`, the recipe keys that it reads, `USES`, the earlier families that it reads, and `VERSION`.
-  A change in any of them builds it again.
 - `build(context) -> Built | None`, which writes in `context.folder`; None when there is nothing to build.
 - `open_lookup(store) -> Lookup`, if it adds columns to a portfolio. A look-up may run in several threads.
 """

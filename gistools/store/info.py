@@ -2,35 +2,22 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from gistools import catalogue
 from gistools.row_labels import RowLabels
 from gistools.store.family import Points
-from gistools.store.store import Store
-
-_ADDS = {
-    "dem": "elevation, flow and height above drainage, which the flood score needs",
-    "osm": "distance to waterways, rivers and streams",
-    "topage": "distance to BD Topage watercourses, and to medium and wide rivers",
-    "land_cover": "land cover and Manning's n",
-    "imperviousness": "the share of sealed ground",
-    "clay": "the clay class of a site and the clay share of its commune",
-    "communes": "commune, department and neighbours, which the drought score needs",
-    "commune_changes": "matching of merged communes' former codes",
-    "mesh": "the 8 km CatNat cell, and the cells of each commune",
-    "swi": "soil wetness, for drought eligibility",
-    "decisions": "counts of drought and flood decrees",
-    "rain": "rain indicators, for run-off and climate projections",
-}
+from gistools.store.store import Store, open_store
 
 
 def missing_sources(store: Store) -> dict[str, str]:
     """The recipe keys that were not given, with what each would add."""
-    given = {*store.manifest["sources"], *(["mesh"] if store.has("mesh") else [])}
-    return {key: adds for key, adds in _ADDS.items() if key not in given}
+    given = {*store.contents.sources, *store.layers}  # the mesh may come from the soil wetness files
+    return {key: source.adds for key, source in catalogue.source_keys().items() if key not in given}
 
 
 def store_columns(store: Store) -> list[str]:
@@ -41,13 +28,37 @@ def store_columns(store: Store) -> list[str]:
     return [name for name in catalogue.columns() if name in points.values]
 
 
-def describe(store: Store) -> dict[str, Any]:
+def info(store: str | Path | Store) -> dict[str, Any]:
+    """Say what a store holds, where it comes from and what it lacks.
+
+    Parameters
+    ----------
+    store
+        A layer store, or its folder.
+
+    Returns
+    -------
+    dict
+        What `gistools info --json` prints: `format_version`, `path`, `bounds` in Lambert-93, `layers` (the
+        file, kind, unit, bounds and family of each), the `columns` that `enrich` would add, the recipe keys
+        that are `missing` with what each would add, `sources` with licences and checksums, and `credits`.
+
+    Examples
+    --------
+    >>> "elevation_m" in gistools.info("store")["layers"]
+    True
+    """
+    store = open_store(store)
     layers = {
-        name: {**layer._asdict(), "path": str(store.file(name).resolve()), "family": store.family(name)}
+        name: {
+            **msgspec.structs.asdict(layer),
+            "path": str(store.file(name).resolve()),
+            "family": store.family(name),
+        }
         for name, layer in store.layers.items()
     }
     return {
-        "format_version": store.manifest["format_version"],
+        "format_version": store.contents.format_version,
         "path": str(store.path.resolve()),
         "bounds": store.bounds,
         "layers": layers,

@@ -4,23 +4,58 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
 
 FORMAT_VERSION = 1
-FAMILIES = ("communes", "mesh", "terrain", "rivers", "surface", "clay", "rain", "swi", "decrees")
 NAME = "manifest.json"
 STAGING = ".staging"
 Bounds = tuple[float, float, float, float]
 
 
-class Layer(NamedTuple):
+class Layer(msgspec.Struct, frozen=True):
     file: str  # within its family's folder
     kind: str = "raster"  # or vector, cube, table
-    unit: str = ""
+    unit: str = ""  # by default, that of the column of the same name
     bounds: Bounds | None = None
+
+
+class FileRecord(msgspec.Struct, omit_defaults=True):
+    name: str
+    bytes: int
+    sha256: str
+    modified: int | None = None  # of a large file, which is trusted while its size and date stay the same
+
+
+class SourceRecord(msgspec.Struct):
+    name: str
+    publisher: str
+    licence: str
+    credit: str
+    checksum: str
+    settings: dict[str, Any]
+    files: list[FileRecord]
+
+
+class FamilyRecord(msgspec.Struct):
+    fingerprint: str  # of all that its layers were made from
+    parameters: dict[str, Any]
+    layers: dict[str, Layer]
+    bytes: dict[str, int]  # by file
+    styles: str = ""  # the fingerprint of its QGIS styles
+
+
+class Manifest(msgspec.Struct):
+    format_version: int = FORMAT_VERSION
+    written_by: str = ""
+    crs: str = "EPSG:2154"
+    options: dict[str, Any] = {}
+    sources: dict[str, SourceRecord] = {}
+    families: dict[str, FamilyRecord] = {}
 
 
 class DamagedStoreError(InputError):
@@ -29,7 +64,7 @@ class DamagedStoreError(InputError):
         self.args = (file, cause, cure)
 
 
-def read_manifest(store: Path) -> dict[str, Any]:
+def read_manifest(store: Path) -> Manifest:
     path = store / NAME
     if not path.is_file():
         cause = (
@@ -37,49 +72,49 @@ def read_manifest(store: Path) -> dict[str, Any]:
         )
         raise InputError(store, cause, "Give the folder that gistools build RECIPE -o STORE wrote.")
     try:
-        manifest = json.loads(path.read_text(encoding="utf-8-sig"))
-        newer = int(manifest["format_version"]) > FORMAT_VERSION
-        if not newer:
-            _check(manifest)
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        if (version := int(content["format_version"])) <= FORMAT_VERSION:
+            return _checked(msgspec.convert(content, Manifest))
+    except (ValueError, KeyError, TypeError, RecursionError, msgspec.ValidationError) as error:
         raise DamagedStoreError(path, "its manifest cannot be read") from error
-    if newer:
-        cause = f"the store has format {manifest['format_version']}, newer than this gistools reads"
-        raise InputError(store, f"{cause} ({FORMAT_VERSION})", "Upgrade gistools.")
+    cause = f"the store has format {version}, newer than this gistools reads ({FORMAT_VERSION})"
+    raise InputError(store, cause, "Upgrade gistools.")
+
+
+def _checked(manifest: Manifest) -> Manifest:
+    """Fail on a store without layers, and on a name that would lead out of the store."""
+    if not manifest.families:
+        raise ValueError(NAME)
+    for name, family in manifest.families.items():
+        files = [*(layer.file for layer in family.layers.values()), *family.bytes]
+        outside = any(Path(file).anchor or ".." in Path(file).parts for file in files)
+        if outside or not name.isidentifier() or not family.fingerprint.isalnum():
+            raise ValueError(name)
     return manifest
 
 
-def _check(manifest: dict[str, Any]) -> None:
-    """Fail on a missing key, and on a name that would lead out of the store."""
-    for source in manifest["sources"].values():
-        str(source["credit"]), list(source["files"])
-    for name, family in manifest["families"].items():
-        dict(family["parameters"])
-        files = [Layer(**layer).file for layer in family["layers"].values()] + list(family["bytes"])
-        outside = any(Path(file).anchor or ".." in Path(file).parts for file in files)
-        sized = all(isinstance(size, int) for size in family["bytes"].values())
-        if outside or not sized or not name.isidentifier() or not family["fingerprint"].isalnum():
-            raise ValueError(name)
+def to_json(record: msgspec.Struct) -> str:
+    return json.dumps(msgspec.to_builtins(record, enc_hook=float), indent=1, ensure_ascii=False) + "\n"
 
 
-def write_manifest(store: Path, manifest: dict[str, Any]) -> None:
+def write_manifest(store: Path, manifest: Manifest) -> None:
     with replacing(store / NAME) as scratch:
-        scratch.write_text(json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        scratch.write_text(to_json(manifest), encoding="utf-8")
 
 
 def staged_folder(store: Path, family: str, fingerprint: str) -> Path:
     return store / STAGING / f"{family}-{fingerprint}"
 
 
-def family_folder(store: Path, family: str, record: dict[str, Any]) -> Path:
+def family_folder(store: Path, family: str, record: FamilyRecord) -> Path:
     """Where a family's files are: still in staging if a build stopped between its commit and its tidying."""
-    staged = staged_folder(store, family, record["fingerprint"])
+    staged = staged_folder(store, family, record.fingerprint)
     return staged if staged.is_dir() else store / family
 
 
-def first_damaged(folder: Path, record: dict[str, Any]) -> Path | None:
+def first_damaged(folder: Path, record: FamilyRecord) -> Path | None:
     """A file that is missing or cut short. One may grow, as when QGIS saves a style in a GeoPackage."""
-    for name, size in record["bytes"].items():
+    for name, size in record.bytes.items():
         file = folder / name
         if not file.is_file() or file.stat().st_size < size:
             return file

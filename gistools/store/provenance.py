@@ -1,4 +1,4 @@
-"""What the manifest says of each source, from which a build knows what has changed."""
+"""What layers were made from, sources and constants, so that a build knows what has changed."""
 
 from __future__ import annotations
 
@@ -9,36 +9,48 @@ from typing import Any
 
 from gistools import catalogue
 from gistools.sources.source import Source
+from gistools.store.manifest import FileRecord, SourceRecord
 
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
 _ALWAYS_READ = 64 * 2**20  # a larger file is trusted while its size and date stay the same
 
 
-def describe(source: Source, earlier: dict[str, Any] | None) -> dict[str, Any]:
+def describe(source: Source, earlier: SourceRecord | None) -> SourceRecord:
     known = {
-        (f["name"], f["bytes"], f.get("modified")): f["sha256"] for f in (earlier or {}).get("files", [])
+        (f.name, f.bytes, f.modified): f.sha256 for f in (earlier.files if earlier else []) if f.modified
     }
     files = []
     for path in dict.fromkeys(file for named in source.paths for file in _with_companions(named)):
         status = path.stat()
-        entry: dict[str, Any] = {"name": path.name, "bytes": status.st_size}
-        if status.st_size > _ALWAYS_READ:
-            entry["modified"] = status.st_mtime_ns
-        checksum = "modified" in entry and known.get((path.name, status.st_size, status.st_mtime_ns))
-        files.append({**entry, "sha256": checksum or _checksum(path)})
+        modified = status.st_mtime_ns if status.st_size > _ALWAYS_READ else None
+        checksum = known.get((path.name, status.st_size, modified or 0)) or _checksum(path)
+        files.append(FileRecord(path.name, status.st_size, checksum, modified))
     listed = catalogue.load("sources")[source.key]
     about = {name: listed[name] for name in ("name", "publisher", "licence", "credit")}
     if source.credit:
         about.update(name=source.key, publisher=source.credit, credit=source.credit, licence="not stated")
-    settings = {
-        name: value for name in ("crs", "layer", "field", "exclude") if (value := getattr(source, name))
-    }
-    checksum = digest([[(file["name"], file["sha256"]) for file in files], settings])
-    return {**about, "checksum": checksum, "settings": settings, "files": files}
+    settings = _settings(source)
+    if source.entries:
+        settings["entries"] = [{"files": [p.name for p in e.paths], **_settings(e)} for e in source.entries]
+    checksum = digest([[(file.name, file.sha256) for file in files], settings])
+    return SourceRecord(**about, checksum=checksum, settings=settings, files=files)
+
+
+def _settings(source: Source) -> dict[str, Any]:
+    general = {name: getattr(source, name) for name in ("crs", "layer", "field", "exclude")}
+    return {name: value for name, value in (general | source.settings).items() if value}
+
+
+def constant(name: str) -> Any:
+    """What a family's `constants` names in `layers/`: a TOML file, one `file:table`, or another file."""
+    file, _, table = name.partition(":")
+    if Path(file).suffix:
+        return _checksum(catalogue.FOLDER / file)
+    return catalogue.load(file)[table] if table else catalogue.load(file)
 
 
 def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def _with_companions(path: Path) -> list[Path]:

@@ -12,15 +12,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.text import open_text
 from gistools.sources.source import Source
 
-KEYS = (
-    "dem", "osm", "topage", "land_cover", "imperviousness", "clay", "communes", "commune_changes", "mesh",
-    "swi", "decisions", "rain",
-)  # fmt: skip
-_SETTINGS = ("crs", "layer", "field", "credit")
+SETTINGS = ("path", "crs", "layer", "field", "credit", "exclude")
 _EXAMPLE = 'Write for example: [sources] then, on the next line, dem = "dem/*.tif".'
 
 
@@ -31,6 +28,14 @@ class Recipe:
     options: dict[str, Any]
 
 
+def option_names() -> list[str]:
+    return ["bounds", *_family_options()]
+
+
+def _family_options() -> dict[str, catalogue.Setting]:
+    return {name: kind for family in catalogue.families().values() for name, kind in family.options.items()}
+
+
 def read_recipe(path: str | Path) -> Recipe:
     path = Path(path)
     if path.is_dir() and (path / "recipe.toml").is_file():
@@ -39,16 +44,16 @@ def read_recipe(path: str | Path) -> Recipe:
         raise InputError(
             path, "there is no such recipe", "Give a recipe file, such as gistools fetch writes."
         )
-    content = _parse(path)
-    if misplaced := [key for key in content if key in KEYS]:
+    content, keys = _parse(path), catalogue.source_keys()
+    if misplaced := [key for key in content if key in keys]:
         raise InputError(path, f"`{misplaced[0]}` stands outside [sources]", "Put a [sources] line above it.")
     _check_keys(path, content, ("sources", "options"), "section")
     entries, options = content.get("sources"), content.get("options", {})
     if not entries or not isinstance(entries, dict) or not isinstance(options, dict):
         raise InputError(path, "the recipe names no source", _EXAMPLE)
-    _check_keys(path, entries, KEYS, "source")
+    _check_keys(path, entries, keys, "source")
     _check_options(path, options)
-    return Recipe(path, {key: _source(path, key, entries[key]) for key in KEYS if key in entries}, options)
+    return Recipe(path, {key: _source(path, key, entries[key]) for key in keys if key in entries}, options)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -74,16 +79,22 @@ def _check_keys(path: Path, table: dict[str, Any], known: Collection[str], what:
 
 
 def _check_options(path: Path, options: dict[str, Any]) -> None:
-    _check_keys(path, options, ("resolution", "bounds", "depressions"), "option")
-    resolution, box = options.get("resolution", 1), options.get("bounds", [0, 0, 1e6, 1e7])
-    if not (_is_number(resolution) and resolution > 0):
-        raise InputError(path, "`resolution` is not a positive number", "Give metres, as in resolution = 25.")
+    _check_keys(path, options, option_names(), "option")
+    for name, kind in _family_options().items():
+        if name in options:
+            _check_value(path, name, options[name], kind)
+    box = options.get("bounds", [0, 0, 1e6, 1e7])
     numbers = isinstance(box, list) and len(box) == 4 and all(map(_is_number, box))
     if not (numbers and box[0] < box[2] and box[1] < box[3] and box[3] > 360):
         cure = "Write bounds = [xmin, ymin, xmax, ymax], as in [590000, 6860000, 670000, 6910000]."
         raise InputError(path, "`bounds` is not a box in Lambert-93 metres", cure)
-    if options.get("depressions", "fill") not in ("fill", "breach"):
-        raise InputError(path, "`depressions` has an unknown value", 'Write "fill" or "breach".')
+
+
+def _check_value(path: Path, name: str, value: Any, kind: catalogue.Setting) -> None:
+    if kind.choices and value not in kind.choices:
+        raise InputError(path, f"`{name}` has an unknown value", f"Choose from: {', '.join(kind.choices)}.")
+    if not kind.choices and not (_is_number(value) and value > 0):
+        raise InputError(path, f"`{name}` is not a positive number", f"Write, say, {name} = {kind.example}.")
 
 
 def _is_number(value: Any) -> bool:
@@ -91,11 +102,23 @@ def _is_number(value: Any) -> bool:
 
 
 def _source(recipe: Path, key: str, entry: Any) -> Source:
+    items = entry if isinstance(entry, list) else [entry]
+    if not (catalogue.source_keys()[key].settings and items):
+        return _merged(recipe, key, items)
+    entries = [_merged(recipe, key, [item]) for item in items]
+    paths = list(dict.fromkeys(path for entry in entries for path in entry.paths))
+    credits = dict.fromkeys(entry.credit or catalogue.load("sources")[key]["credit"] for entry in entries)
+    credit = "; ".join(credits) if any(entry.credit for entry in entries) else None
+    return Source(key, paths, credit=credit, entries=entries)
+
+
+def _merged(recipe: Path, key: str, items: list[Any]) -> Source:
+    own = catalogue.source_keys()[key].settings
     patterns: list[Any] = []
     settings: dict[str, Any] = {}
-    for item in entry if isinstance(entry, list) else [entry]:
+    for item in items:
         table = item if isinstance(item, dict) else {"path": item}
-        _check_keys(recipe, table, ("path", *_SETTINGS, "exclude"), f"setting of `{key}`")
+        _check_keys(recipe, table, (*SETTINGS, *own), f"setting of `{key}`")
         patterns += table["path"] if isinstance(table.get("path"), list) else [table.get("path")]
         for name in table.keys() - {"path"}:
             if settings.setdefault(name, table[name]) != table[name]:
@@ -108,6 +131,8 @@ def _source(recipe: Path, key: str, entry: Any) -> Source:
         raise InputError(
             recipe, f"`exclude` of `{key}` is not a table", 'Write exclude = { FIELD = "value" }.'
         )
+    for name in own.keys() & settings.keys():
+        _check_value(recipe, name, settings[name], own[name])
     texts = {name: str(value) for name, value in settings.items()}
     crs = texts.get("crs")
     return Source(
@@ -117,6 +142,7 @@ def _source(recipe: Path, key: str, entry: Any) -> Source:
         layer=texts.get("layer"),
         field=texts.get("field"),
         credit=texts.get("credit"),
+        settings={name: settings[name] for name in own if name in settings},
         exclude={
             name: [str(v) for v in (vs if isinstance(vs, list) else [vs])] for name, vs in exclude.items()
         },

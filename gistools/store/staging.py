@@ -15,11 +15,21 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from filelock import FileLock, Timeout
 
+from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.atomic import cannot_write
-from gistools.store.manifest import FAMILIES, NAME, STAGING, first_damaged, staged_folder
+from gistools.store.manifest import (
+    NAME,
+    STAGING,
+    FamilyRecord,
+    Manifest,
+    first_damaged,
+    staged_folder,
+    to_json,
+)
 
 _LOCK = ".gistools-lock"
 _RECORD = ".record.json"
@@ -65,7 +75,9 @@ def _refuse_other_content(store: Path) -> None:
     if not store.is_dir() or (store / _LOCK).exists() or (store / STAGING).exists():
         return
     names = {entry.name for entry in store.iterdir() if not entry.name.startswith(".")}
-    ours = NAME in names and (names <= {NAME, *FAMILIES} or b'"written_by"' in (store / NAME).read_bytes())
+    ours = NAME in names and (
+        names <= {NAME, *catalogue.families()} or b'"written_by"' in (store / NAME).read_bytes()
+    )
     if names and not ours:
         raise InputError(store, "this folder holds other files and is not a store", "Give -o a new folder.")
 
@@ -74,34 +86,34 @@ def scratch(store: Path) -> Path:
     return store / STAGING / "scratch"
 
 
-def stage(store: Path, family: str, folder: Path, record: dict[str, Any]) -> None:
+def stage(store: Path, family: str, folder: Path, record: FamilyRecord) -> None:
     """Mark a family's folder as finished, so that a later run need not build it again."""
-    (folder / _RECORD).write_text(json.dumps(record), encoding="utf-8")
-    for name in record["bytes"]:
+    (folder / _RECORD).write_text(to_json(record), encoding="utf-8")
+    for name in record.bytes:
         with (folder / name).open("rb+") as file:
             os.fsync(file.fileno())
-    target = staged_folder(store, family, record["fingerprint"])
+    target = staged_folder(store, family, record.fingerprint)
     shutil.rmtree(target, ignore_errors=True)
     folder.rename(target)
 
 
-def staged_record(store: Path, family: str, fingerprint: str) -> dict[str, Any] | None:
+def staged_record(store: Path, family: str, fingerprint: str) -> FamilyRecord | None:
     folder = staged_folder(store, family, fingerprint)
     try:
-        record = json.loads((folder / _RECORD).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+        record = msgspec.convert(json.loads((folder / _RECORD).read_text(encoding="utf-8")), FamilyRecord)
+    except (OSError, ValueError, msgspec.ValidationError):
         return None
     return None if first_damaged(folder, record) else record
 
 
-def settle(store: Path, manifest: dict[str, Any], dropped: set[str]) -> None:
+def settle(store: Path, manifest: Manifest, dropped: set[str]) -> None:
     """Move the committed families into place, and remove those that the store no longer has."""
     bin_ = scratch(store) / "replaced"
     shutil.rmtree(bin_, ignore_errors=True)
     bin_.mkdir(parents=True)
-    for family in FAMILIES:
-        record = manifest["families"].get(family)
-        staged = staged_folder(store, family, record["fingerprint"]) if record else None
+    for family in {*manifest.families, *dropped}:
+        record = manifest.families.get(family)
+        staged = staged_folder(store, family, record.fingerprint) if record else None
         arriving = staged is not None and staged.is_dir()
         if (arriving or family in dropped) and (store / family).exists():
             (store / family).rename(bin_ / family)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import importlib
+import os
 import sqlite3
 import threading
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import msgspec
+
+from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.gdal_path import gdal_path
 from gistools.store.manifest import (
-    FAMILIES,
     Bounds,
     DamagedStoreError,
     Layer,
+    Manifest,
     family_folder,
     first_damaged,
     read_manifest,
@@ -24,20 +28,46 @@ from gistools.store.manifest import (
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
+    import xarray as xr
 
     from gistools.formats.rasters import RasterSampler
-    from gistools.store.family import Lookup
+    from gistools.store.family import Lookup, Points
 
 _SQL_TYPES = {"TEXT": "str", "REAL": "float64", "DOUBLE": "float64", "FLOAT": "float64"}
 _DELETE_IT = "Delete that file and run gistools build again."
 
 
 def open_store(path: str | Path | Store) -> Store:
-    """Open the folder that `build` wrote. A missing, damaged or newer store raises `InputError`."""
+    """Open a layer store. Its files are read only when they are needed.
+
+    Parameters
+    ----------
+    path
+        The folder that `build` wrote. A store that is already open is returned as it is.
+
+    Returns
+    -------
+    Store
+        What `enrich` and `score` take. Its `raster`, `vector` and `table` give the layers themselves.
+
+    Raises
+    ------
+    InputError
+        If the store is missing, damaged, or of a newer format.
+
+    Examples
+    --------
+    >>> store = gistools.open_store("store")
+    >>> store.raster("elevation_m").rio.crs.to_epsg()
+    2154
+    >>> communes = store.vector("communes")
+    """
+    if not isinstance(path, str | os.PathLike | Store):
+        raise InputError("store", f"a {type(path).__name__} is not a store", "Give the store's folder.")
     if isinstance(path, Store):
         return path
     store = Store(Path(path), read_manifest(Path(path)))
-    for family, record in store.manifest["families"].items():
+    for family, record in store.contents.families.items():
         if damaged := first_damaged(store.folder(family), record):
             raise DamagedStoreError(damaged, "this file is missing or cut short")
     return store
@@ -46,18 +76,23 @@ def open_store(path: str | Path | Store) -> Store:
 class Store:
     """The layers of one area, in Lambert-93. Files are opened when first needed."""
 
-    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
-        self.path, self.manifest = path, manifest
+    def __init__(self, path: Path, contents: Manifest) -> None:
+        self.path, self.contents = path, contents
         self.layers: dict[str, Layer] = {}
         self._families: dict[str, str] = {}
-        for family, record in manifest["families"].items():
-            for name, layer in record["layers"].items():
-                self.layers[name], self._families[name] = Layer(**layer), family
+        for family, record in contents.families.items():
+            for name, layer in record.layers.items():
+                self.layers[name], self._families[name] = layer, family
         self._opened: dict[str, Any] = {}
         self._lock = threading.RLock()
 
     def __repr__(self) -> str:
         return f"<Store {self.path}: {', '.join(self.layers)}>"
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """`contents` as plain data, the way `manifest.json` holds it."""
+        return msgspec.to_builtins(self.contents)
 
     @property
     def bounds(self) -> Bounds | None:
@@ -81,21 +116,75 @@ class Store:
         return self._families[layer]
 
     def folder(self, family: str) -> Path:
-        return family_folder(self.path, family, self.manifest["families"][family])
+        return family_folder(self.path, family, self.contents.families[family])
 
     def file(self, layer: str) -> Path:
         return self.folder(self.family(layer)) / self.layers[layer].file
 
     def parameters(self, family: str) -> dict[str, Any]:
-        return self.manifest["families"].get(family, {}).get("parameters", {})
+        return self.contents.families[family].parameters if family in self.contents.families else {}
 
     def credits(self) -> list[str]:
-        return list(dict.fromkeys(source["credit"] for source in self.manifest["sources"].values()))
+        return list(dict.fromkeys(source.credit for source in self.contents.sources.values()))
+
+    def raster(self, name: str) -> xr.DataArray:
+        """A raster layer, of which only the cells that are used are read.
+
+        Parameters
+        ----------
+        name
+            One of `layers`, such as "elevation_m".
+
+        Returns
+        -------
+        xarray.DataArray
+            Dimensions `y` and `x` in Lambert-93, NaN where unknown, and rioxarray's `.rio` accessor.
+
+        Examples
+        --------
+        >>> heights = store.raster("elevation_m").rio.clip_box(640_000, 6_870_000, 645_000, 6_875_000)
+        """
+        import rioxarray
+        from rasterio.errors import RasterioError
+
+        self._require_kind(name, "raster")
+        try:
+            bands: Any = rioxarray.open_rasterio(gdal_path(self.file(name)), masked=True, cache=False)
+        except RasterioError as error:
+            raise DamagedStoreError(self.file(name), "this file cannot be read", _DELETE_IT) from error
+        return bands.squeeze("band", drop=True).rename(name).assign_attrs(units=self.layers[name].unit)
+
+    def _require_kind(self, name: str, *kinds: str) -> None:
+        self.family(name)
+        if (kind := self.layers[name].kind) not in kinds:
+            call = (
+                f"xarray.open_dataset(store.file({name!r}))" if kind == "cube" else f"store.{kind}({name!r})"
+            )
+            raise InputError(self.path, f"{name} is a {kind} layer", f"Read it with {call}.")
 
     def vector(self, layer: str, bounds: Bounds | None = None) -> gpd.GeoDataFrame:
+        """A vector layer.
+
+        Parameters
+        ----------
+        layer
+            One of `layers`, such as "communes".
+        bounds
+            West, south, east and north in Lambert-93, to read only the features that meet this box.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            In Lambert-93.
+
+        Examples
+        --------
+        >>> store.vector("communes").plot()
+        """
         import pyogrio
         from pyogrio.errors import DataLayerError, DataSourceError
 
+        self._require_kind(layer, "vector", "table")
         try:
             return pyogrio.read_dataframe(gdal_path(self.file(layer)), layer=0, bbox=bounds and tuple(bounds))
         except (DataSourceError, DataLayerError) as error:
@@ -108,6 +197,7 @@ class Store:
         """A layer's attributes. A GeoPackage is SQLite, and reading it so spares the start-up of GDAL."""
         import pandas as pd
 
+        self._require_kind(layer, "vector", "table")
         file = self.file(layer)
         try:
             with closing(sqlite3.connect(_read_only_uri(file), uri=True)) as database:
@@ -150,15 +240,27 @@ class Store:
         """The look-up of each family that adds columns, in the order in which they must run."""
         with self._lock:
             if "lookups" not in self._opened:
-                modules = {
-                    name: family_module(name) for name in FAMILIES if name in self.manifest["families"]
-                }
+                built = [name for name in catalogue.families() if name in self.contents.families]
                 self._opened["lookups"] = {
-                    name: module.open_lookup(self)
-                    for name, module in modules.items()
-                    if hasattr(module, "open_lookup")
+                    name: _flagging(family_module(name).open_lookup(self), catalogue.families()[name])
+                    for name in built
+                    if hasattr(family_module(name), "open_lookup")
                 }
             return self._opened["lookups"]
+
+
+def _flagging(lookup: Lookup, family: catalogue.Family) -> Lookup:
+    """Raise the `outside:` flags that the family ties to a column."""
+    import pandas as pd
+
+    def flagged(points: Points) -> dict[str, Any]:
+        values = lookup(points)
+        for key, source in family.sources.items():
+            if source.outside and source.outside.column in values:
+                points.flags.add(f"outside:{key}", pd.isna(values[source.outside.column]))
+        return values
+
+    return flagged
 
 
 def family_module(name: str) -> Any:

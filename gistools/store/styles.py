@@ -4,20 +4,28 @@ from __future__ import annotations
 
 import itertools
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from gistools import catalogue
+from gistools.catalogue import Style
+from gistools.store.provenance import digest
 
 if TYPE_CHECKING:
     from gistools.store.family import Layer
 
-Style = dict[str, Any]
+
+def styles_fingerprint(layers: dict[str, Layer]) -> str:
+    """Of all that `write_styles` may read for these layers. A vector's fields may be any of the columns."""
+    vectors = any(layer.kind == "vector" for layer in layers.values())
+    names = [*layers, *(catalogue.columns() if vectors else ())]
+    read = [(catalogue.styles().get(name), catalogue.columns().get(name)) for name in names]
+    return digest([read, catalogue.classes(), catalogue.unknown_class()])[:20]
 
 
 def write_styles(folder: Path, layers: dict[str, Layer]) -> None:
     """Style each raster and vector of `folder` from `layers/styles.toml`. Tables and cubes need none."""
-    styles = catalogue.load("styles")
+    styles = catalogue.styles()
     for name, layer in layers.items():
         if layer.kind != "vector" and not (layer.kind == "raster" and name in styles):
             continue
@@ -26,25 +34,25 @@ def write_styles(folder: Path, layers: dict[str, Layer]) -> None:
         if layer.kind == "raster":
             _add_raster_renderer(document, styles[name], layer.unit)
         else:
-            _add_vector_renderer(document, styles.get(name, {}), file)
+            _add_vector_renderer(document, styles.get(name, Style()), file)
         indent(document)
         file.with_suffix(".qml").write_bytes(tostring(document, encoding="utf-8", xml_declaration=True))
 
 
 def _add_raster_renderer(document: Element, style: Style, unit: str) -> None:
     renderer = SubElement(SubElement(document, "pipe"), "rasterrenderer", band="1", opacity="1")
-    renderer.set("nodataColor", _rgba(catalogue.load("classes")["unknown"]["colour"], alpha=90))
-    if "categories" in style:
+    renderer.set("nodataColor", _rgba(catalogue.unknown_class().colour, alpha=90))
+    if style.categories:
         renderer.set("type", "paletted")
         palette = SubElement(renderer, "colorPalette")
-        for category in style["categories"]:
-            entry = {"value": str(category["value"]), "color": category["colour"], "label": category["en"]}
+        for category in style.categories:
+            entry = {"value": str(category.value), "color": category.colour, "label": category.en}
             SubElement(palette, "paletteEntry", entry, alpha="255")
         return
     renderer.set("type", "singlebandpseudocolor")
     shader = SubElement(SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE")
-    tops = [*_tops(style["breaks"]), "inf"]
-    for top, colour, label in zip(tops, style["colours"], _range_labels(style["breaks"], unit), strict=True):
+    tops = [*_tops(style.breaks), "inf"]
+    for top, colour, label in zip(tops, style.colours, _range_labels(style.breaks, unit), strict=True):
         SubElement(shader, "item", value=top, color=colour, label=label, alpha="255")
 
 
@@ -68,34 +76,34 @@ def _add_vector_renderer(document: Element, style: Style, file: Path) -> None:
     known = [field for field in first.columns if field in columns]
     renderer = SubElement(document, "renderer-v2", type="singleSymbol")
     symbols = SubElement(renderer, "symbols")
-    if "categories" in style:
+    if style.categories:
         renderer.attrib.update(type="categorizedSymbol", attr=known[0] if known else first.columns[0])
         categories = SubElement(renderer, "categories")
-        for number, category in enumerate(style["categories"]):
-            entry = {"value": str(category["value"]), "label": category["en"], "symbol": str(number)}
+        for number, category in enumerate(style.categories):
+            entry = {"value": str(category.value), "label": category.en, "symbol": str(number)}
             SubElement(categories, "category", entry, render="true")
-            _add_symbol(symbols, number, "fill", color=_rgba(category["colour"]), outline_style="no")
-    elif "line" in style:
-        colour, width = _rgba(style["line"]), str(style["width"])
+            _add_symbol(symbols, number, "fill", color=_rgba(category.colour), outline_style="no")
+    elif style.line:
+        colour, width = _rgba(style.line), str(style.width)
         if "Polygon" in str(first.geom_type.iloc[0]):
             outline = {"outline_color": colour, "outline_width": width}
             _add_symbol(symbols, 0, "fill", style="no", color=colour, **outline)
         else:
             _add_symbol(symbols, 0, "line", line_color=colour, line_width=width, capstyle="round")
-    elif known:  # a layer of several measures shows the first
+    elif known and known[0] in catalogue.styles():  # a layer of several measures shows the first
         renderer.attrib.update(type="graduatedSymbol", attr=known[0])
-        _add_ranges(renderer, symbols, catalogue.load("styles")[known[0]], columns[known[0]].get("unit", ""))
+        _add_ranges(renderer, symbols, catalogue.styles()[known[0]], columns[known[0]].unit)
     aliases = SubElement(document, "aliases")
     for field in known:
-        SubElement(aliases, "alias", field=field, name=columns[field]["en"])
+        SubElement(aliases, "alias", field=field, name=columns[field].en)
 
 
 def _add_ranges(renderer: Element, symbols: Element, style: Style, unit: str) -> None:
-    ranges, limits = SubElement(renderer, "ranges"), ["-1e30", *_tops(style["breaks"]), "1e30"]
-    for number, label in enumerate(_range_labels(style["breaks"], unit)):
+    ranges, limits = SubElement(renderer, "ranges"), ["-1e30", *_tops(style.breaks), "1e30"]
+    for number, label in enumerate(_range_labels(style.breaks, unit)):
         bounds = {"lower": limits[number], "upper": limits[number + 1]}
         SubElement(ranges, "range", bounds, label=label, symbol=str(number), render="true")
-        _add_symbol(symbols, number, "fill", color=_rgba(style["colours"][number]), outline_style="no")
+        _add_symbol(symbols, number, "fill", color=_rgba(style.colours[number]), outline_style="no")
 
 
 def _add_symbol(symbols: Element, number: int, kind: str, **properties: str) -> None:

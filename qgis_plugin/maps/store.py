@@ -49,7 +49,7 @@ def load_store(info: Info) -> QgsLayerTreeGroup:
     store.setCustomProperty(_STORE, info["path"])
     # One map of rivers is enough: OpenStreetMap's where there is no BD Topage.
     rivers = ("topage", "medium_river", "wide_river") if "topage" in info["layers"] else ("river", "stream")
-    for title, families in _sections().items():
+    for title, families in _sections(info).items():
         members = {
             key: entry
             for family in families
@@ -75,16 +75,20 @@ def find_store(info: Info) -> QgsLayerTreeGroup | None:
     return next((group for group in groups if group.customProperty(_STORE) == info["path"]), None)
 
 
-def _sections() -> dict[str, tuple[str, ...]]:
-    """Lines come first, so that they are drawn over what covers the ground."""
-    return {
-        tr("Rivers"): ("rivers",),
-        tr("Communes and mesh"): ("communes", "mesh"),
-        tr("Clay and decrees"): ("clay", "swi", "decrees"),
-        tr("Land surface"): ("surface",),
-        tr("Rain"): ("rain",),
-        tr("Terrain"): ("terrain",),
-    }
+def _sections(info: Info) -> dict[str, list[str]]:
+    """The families under each title. Lines come first, to be drawn over what covers the ground."""
+    styles = catalogue.load("styles")
+    sections: dict[str, list[str]] = {}
+
+    def depth(family: str) -> tuple[float, bool]:
+        layers = {key: entry for key, entry in info["layers"].items() if entry["family"] == family}
+        widest = max((styles.get(key, {}).get("width", 0) for key in layers), default=0)
+        return -widest, "elevation_m" in layers
+
+    for name in sorted(catalogue.load("families"), key=depth):
+        title = label(catalogue.load("families")[name])
+        sections[title] = [*sections.get(title, []), name]
+    return sections
 
 
 def _is_raster(node: Any) -> bool:

@@ -17,31 +17,14 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from .. import catalogue
 from ..algorithms.parameters import crs_text
 from ..child import toolkit
 from ..child.recipe import recipe_text
 from ..errors import PluginError
-from ..language import tr
+from ..language import label, tr
 from .jobs import JobBar
 from .messages import Messages
-
-
-def _source_titles() -> dict[str, str]:
-    """By recipe key."""
-    return {
-        "dem": tr("Terrain model"),
-        "communes": tr("Commune outlines"),
-        "topage": tr("BD Topage rivers"),
-        "osm": tr("OpenStreetMap rivers"),
-        "land_cover": tr("Land cover"),
-        "imperviousness": tr("Imperviousness"),
-        "rain": tr("Rain (DRIAS)"),
-        "clay": tr("Clay exposure"),
-        "swi": tr("Soil wetness index"),
-        "mesh": tr("8 km mesh"),
-        "decisions": tr("CatNat decrees"),
-        "commune_changes": tr("Commune mergers (INSEE)"),
-    }
 
 
 class SourcesDialog(QDialog):
@@ -100,10 +83,10 @@ class SourcesDialog(QDialog):
         self.terrain_crs = QgsProjectionSelectionWidget()
         self.terrain_crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.terrain_crs.setNotSetText(tr("as the files declare (IGN's .asc tiles need EPSG:2154)"))
-        for key, title in _source_titles().items():
+        for key, source in catalogue.load("sources").items():
             self.files[key] = QgsFileWidget()
             self.files[key].setStorageMode(QgsFileWidget.StorageMode.GetMultipleFiles)
-            form.addRow(title, self.files[key])
+            form.addRow(label(source), self.files[key])
             if key == "dem":
                 form.addRow(tr("Its coordinate system"), self.terrain_crs)
         return page

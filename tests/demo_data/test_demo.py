@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from gistools import open_store
+from gistools import catalogue, open_store
 from gistools.demo_data.sources import CREDIT
-from gistools.store.manifest import FAMILIES
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +19,7 @@ def scored(demo):
 
 def test_every_family_is_built_from_sources_labelled_as_generated(demo):
     store = open_store(demo / "store")
-    assert set(store.manifest["families"]) == set(FAMILIES) and store.credits() == [CREDIT]
+    assert set(store.contents.families) == set(catalogue.families()) and store.credits() == [CREDIT]
     assert len(tomllib.loads((demo / "recipe.toml").read_text("utf-8"))["sources"]) == 11
     assert "a generated portfolio" in (demo / "report.html").read_text("utf-8")
 

@@ -87,12 +87,15 @@ def surface():
         "commands": commands(),
         "functions": functions(),
         "recipe_keys": {
-            "sources": list(recipe.KEYS),
-            "settings": ["path", "exclude", *recipe._SETTINGS],
-            "options": ["resolution", "bounds", "depressions"],
+            "sources": list(catalogue.source_keys()),
+            "settings": [
+                *recipe.SETTINGS,
+                *(name for key in catalogue.source_keys().values() for name in key.settings),
+            ],
+            "options": recipe.option_names(),
         },
-        "columns": {name: entry["type"] for name, entry in catalogue.columns().items()},
-        "flags": list(catalogue.load("flags")),
+        "columns": {name: entry.type for name, entry in catalogue.columns().items()},
+        "flags": list(catalogue.flags()),
         "algorithms": algorithms(),
     }
 

@@ -56,6 +56,29 @@ def test_an_extract_of_one_peril_says_nothing_of_the_other(tmp_path):
     assert sites["drought_probability"][0] < 0.3
 
 
+def test_floods_beside_another_peril_say_nothing_of_drought(tmp_path):
+    rows = ["37001,ICB,1994-01-01,1994-02-01,Reconnue", "37002,MVT,1999-12-25,1999-12-29,Reconnue"]
+    with pytest.raises(gistools.InputError, match="no layer that a score needs"):
+        scored(tmp_path, decisions=HEADER + "\n".join(rows))
+    sites = gistools.enrich(pd.DataFrame({"x": X, "y": Y}), tmp_path / "store")
+    assert sites["flood_decrees"][:3].tolist() == [1, 0, 0]
+    assert "drought_decrees" not in sites
+
+
+def test_each_file_speaks_for_its_own_perils_places_and_years(tmp_path):
+    scored(tmp_path, decisions=HEADER + "37001,SEC,2003-07-01,2004-08-25,Reconnue")
+    floods = [f"{code},ICB,2020-01-01,2021-02-01,Reconnue" for code in CODES]
+    (tmp_path / "deluges.csv").write_text(HEADER + "\n".join(floods))
+    recipe = tmp_path / "recipe.toml"
+    recipe.write_text(recipe.read_text().replace("decisions.csv", "d*.csv"))
+    store = gistools.build(recipe, tmp_path / "store")
+    sites = gistools.enrich(pd.DataFrame({"x": X, "y": Y}), store)
+    assert sites["flood_decrees"].tolist() == [1, 1, 1, 1]
+    assert sites["drought_decrees"].isna().tolist() == [False, True, True, True]
+    assert sites["gis_flags"].tolist() == ["", *["outside:decisions"] * 3]
+    assert store.parameters("decrees")["last_year"] == 2003
+
+
 def test_a_drying_cell_raises_the_probability_and_a_missing_one_is_flagged(tmp_path):
     rows = [
         f"{cell + 1},{X[cell]:.0f},{Y[cell]:.0f},{year}{month:02},{0.5 + trend * (year - 1975):.3f}"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gistools
-from gistools.store.manifest import FAMILIES, FORMAT_VERSION, read_manifest
+from gistools.store.manifest import FORMAT_VERSION, read_manifest
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -15,7 +15,7 @@ def test_a_released_format_opens_whole(version, tmp_path):
     with tarfile.open(Path(__file__).with_name(f"format-{version}.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
     store = tmp_path / "store"
-    assert set(FAMILIES) >= set(read_manifest(store)["families"]) >= {"terrain", "swi", "decrees"}
+    assert set(read_manifest(store).families) >= {"terrain", "swi", "decrees"}
     sites = pd.read_csv(tmp_path / "variables.csv", usecols=["x", "y"])
     answers = {
         "variables.csv": gistools.enrich(sites, store),

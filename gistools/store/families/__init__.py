@@ -1,1 +1,1 @@
-"""One module per family of layers; `gistools.store.family` states what each offers."""
+"""One module per family of layers; docs/extending.md says how to add one."""

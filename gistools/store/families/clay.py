@@ -20,9 +20,6 @@ from gistools.store.store import Store, union
 if TYPE_CHECKING:
     import geopandas as gpd
 
-SOURCES = ("clay",)
-USES = ("communes",)
-VERSION = 1
 _WORST = 3  # labels count down from it, so that the worst class wins where polygons meet
 
 

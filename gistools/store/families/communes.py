@@ -25,9 +25,6 @@ from gistools.store.store import Store
 if TYPE_CHECKING:
     import geopandas as gpd
 
-SOURCES = ("communes", "commune_changes")
-USES = ()
-VERSION = 1
 _COLUMNS = ("commune_code", "commune_name", "department_code", "commune_neighbours")
 
 

@@ -15,10 +15,8 @@ from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, wr
 if TYPE_CHECKING:
     from gistools.store.store import Store
 
-SOURCES = ("decisions",)
-USES = ("communes",)
-VERSION = 1
 
+_PERILS = ("drought", "flood")
 _DATES = ["start", "end", "decree"]
 # A file that names this many departments is national: where it is silent, nothing was recognised.
 _NATIONAL = 80
@@ -27,39 +25,47 @@ _NATIONAL = 80
 def build(context: BuildContext) -> Built | None:
     if "decisions" not in context.sources:
         return None
-    from gistools.sources.decisions import read_decisions
+    from gistools.sources.decisions import read_decision_files
 
     source, store = context.sources["decisions"], context.store
     if not store.has("communes"):
         progress.log.warning("The decisions are not used: add `communes` to the recipe to place them.")
         return None
-    decisions, communes = read_decisions(source), store.communes()
-    perils = _perils_listed(decisions)
-    if not perils:
+    files, communes = read_decision_files(source), store.communes()
+    decisions = pd.concat(files, ignore_index=True)
+    # A file that never names a peril may be an extract of the others, and so says nothing of it.
+    about = {peril: [file for file in files if (file["peril"] == peril).any()] for peril in _PERILS}
+    about = {peril: listed for peril, listed in about.items() if listed}
+    if not about:
         raise InputError(source.label, "no decision is about drought or floods", "Give the whole file.")
-    covered = _covered(decisions, communes)
-    years = record_years(decisions)
+    if "drought" not in about:
+        progress.log.warning("No decision is about drought, so the history of droughts is unknown.")
+    history = pd.concat(about.get("drought", files), ignore_index=True)
+    years = record_years(history)
     successors = store.table("commune_successors") if store.has("commune_successors") else None
     placed, unmatched = place(decisions[decisions["peril"] != "other"], communes, successors)
-    covered |= communes["commune_code"].isin(placed["commune_code"]).to_numpy()
-    if not covered.all():
-        progress.log.warning(f"The decisions do not cover the department of {(~covered).sum():,} communes.")
     if unmatched:
         hint = "" if successors is not None else " Add `commune_changes` to the recipe to follow mergers."
         progress.log.warning(f"{unmatched:,} decisions bear a code that no commune of the store has.{hint}")
 
-    table = communes.loc[covered, ["commune_code"]]
+    table = communes[["commune_code"]]
     recognised = placed[placed["recognised"]]
-    for peril in perils:
+    for peril, listed in about.items():
+        covered = np.any([_covered(file, communes) for file in listed], axis=0)
+        covered |= table["commune_code"].isin(placed.loc[placed["peril"] == peril, "commune_code"]).to_numpy()
+        if not covered.all():
+            progress.log.warning(f"The decisions on {peril} do not cover {(~covered).sum():,} communes.")
         counts = recognised.loc[recognised["peril"] == peril, "commune_code"].value_counts()
-        table[f"{peril}_decrees"] = counts.reindex(table["commune_code"], fill_value=0).to_numpy()
+        counts = counts.reindex(table["commune_code"], fill_value=0).set_axis(table.index)
+        table[f"{peril}_decrees"] = counts.astype("Int64").where(covered)
+    table = table.dropna(subset=table.columns[1:], how="all")
     layers = {"decrees": Layer("decrees.gpkg", kind="table")}
-    if "drought" in perils:
-        own = yearly_frequency(recognised[recognised["peril"] == "drought"], table["commune_code"], years)
-        table["drought_frequency"] = own
-        table["drought_frequency_nearby"] = nearby_frequency(
-            own, communes.loc[covered, ["x", "y"]].to_numpy()
-        )
+    if "drought" in about:
+        known = communes.loc[table["drought_decrees"].dropna().index]
+        own = yearly_frequency(recognised[recognised["peril"] == "drought"], known["commune_code"], years)
+        nearby = nearby_frequency(own, known[["x", "y"]].to_numpy())
+        table["drought_frequency"] = pd.Series(own, known.index)
+        table["drought_frequency_nearby"] = pd.Series(nearby, known.index)
         droughts = placed[placed["peril"] == "drought"].drop(columns="peril")
         as_text = droughts.assign(**{name: droughts[name].dt.strftime("%Y-%m-%d") for name in _DATES})
         write_table_layer(as_text, context.folder / "drought_decisions.gpkg")
@@ -68,22 +74,24 @@ def build(context: BuildContext) -> Built | None:
     parameters: dict[str, Any] = {
         "first_year": years[0],
         "last_year": years[-1],
-        "last_decree": f"{decisions['decree'].max():%Y-%m-%d}",
-        "refusals": bool((~decisions["recognised"]).any()),
+        "last_decree": f"{history['decree'].max():%Y-%m-%d}",
+        "refusals": bool((~history["recognised"]).any()),
         "unmatched_decisions": unmatched,
     }
     return Built(layers, parameters)
 
 
-def _perils_listed(decisions: pd.DataFrame) -> list[str]:
-    """An extract of one peril says nothing of the other."""
-    found = set(decisions["peril"])
-    return [peril for peril in ("drought", "flood") if peril in found or len(found) > 1]
-
-
 def _covered(decisions: pd.DataFrame, communes: pd.DataFrame) -> NDArray[np.bool_]:
-    listed = set(decisions["commune_code"].str[:2])
-    return (communes["commune_code"].str[:2].isin(listed) | (len(listed) >= _NATIONAL)).to_numpy(copy=True)
+    """The communes for which one file's silence means that nothing was recognised."""
+    codes, ours = decisions["commune_code"], _departments(communes["commune_code"])
+    if codes.nunique() == 1:  # Géorisques also exports the decrees of a single commune
+        return communes["commune_code"].isin(codes).to_numpy()
+    listed = set(_departments(codes))
+    return (ours.isin(listed) | ((len(listed) >= _NATIONAL) & (ours.str.len() == 2))).to_numpy()
+
+
+def _departments(codes: pd.Series) -> pd.Series:
+    return codes.str[:2].where(codes.str[:2] < "97", codes.str[:3])
 
 
 def place(
@@ -155,10 +163,11 @@ def open_lookup(store: Store) -> Lookup:
     table = store.table("decrees").set_index("commune_code").reindex(store.communes()["commune_code"])
     # The extra last value serves the points that are in no commune.
     columns = {name: np.append(table[name].to_numpy(float, na_value=np.nan), np.nan) for name in table}
+    unknown = np.isnan(list(columns.values())).any(axis=0)
 
     def look_up(points: Points) -> dict:
         values = {name: column[points.commune] for name, column in columns.items()}
-        points.flags.add("outside:decisions", np.isnan(next(iter(values.values()))) & (points.commune >= 0))
+        points.flags.add("outside:decisions", unknown[points.commune] & (points.commune >= 0))
         return values
 
     return look_up

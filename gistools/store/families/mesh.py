@@ -24,10 +24,6 @@ from gistools.store.family import (
 from gistools.store.indexes import polygon_index
 from gistools.store.store import Store
 
-SOURCES = ("mesh", "swi")
-USES = ("communes",)
-VERSION = 1
-
 
 def build(context: BuildContext) -> Built | None:
     import geopandas as gpd
@@ -83,7 +79,6 @@ def open_lookup(store: Store) -> Lookup:
 
     def lookup(points: Points) -> dict[str, Any]:
         cell = locate(index, points.x, points.y)[0]
-        points.flags.add("outside:mesh", cell < 0)
         values: dict[str, Any] = {"mesh_cell": np.where(cell < 0, np.nan, cell)}
         if lists is not None:
             values["commune_cells"] = text_at(lists, points.commune)

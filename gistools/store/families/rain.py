@@ -16,10 +16,6 @@ from gistools.store.family import BuildContext, Built, Lookup, Points, write_vec
 if TYPE_CHECKING:
     from gistools.store.store import Store
 
-SOURCES = ("rain",)
-USES = ()
-VERSION = 1
-
 
 def build(context: BuildContext) -> Built | None:
     if "rain" not in context.sources:

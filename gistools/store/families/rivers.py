@@ -19,9 +19,6 @@ from gistools.store.store import Store
 if TYPE_CHECKING:
     import geopandas as gpd
 
-SOURCES = ("osm", "topage")
-USES = ()
-VERSION = 1
 _CLASSES = {"osm": ("waterway", "river", "stream"), "topage": ("topage", "medium_river", "wide_river")}
 _READ_MARGIN_M = 30_000  # a wide river is often this far from the area
 _OUTSIDE_M = 20_000  # further than this beyond a layer's edge, a distance says nothing

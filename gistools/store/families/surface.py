@@ -17,9 +17,6 @@ from gistools.sources.source import Source
 from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, write_vector_layer
 from gistools.store.store import Store
 
-SOURCES = ("land_cover", "imperviousness")
-USES = ()
-VERSION = 1
 Convert = Callable[[NDArray[np.float32]], NDArray[np.float32]]
 
 
@@ -133,10 +130,8 @@ def open_lookup(store: Store) -> Lookup:
         if cover:
             values["land_cover_code"] = codes = cover(points.x, points.y)
             values["manning_n"] = copernicus.manning_n(codes)
-            points.flags.add("outside:land_cover", np.isnan(codes))
         if sealed:
-            values["imperviousness_pct"] = percent = sealed.sample(points.x, points.y)
-            points.flags.add("outside:imperviousness", np.isnan(percent))
+            values["imperviousness_pct"] = sealed.sample(points.x, points.y)
         return values
 
     return lookup

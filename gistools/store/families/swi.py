@@ -16,10 +16,6 @@ if TYPE_CHECKING:
 
     from gistools.store.store import Store
 
-SOURCES = ("swi",)
-USES = ("communes", "mesh")
-VERSION = 1
-
 
 def build(context: BuildContext) -> Built | None:
     if "swi" not in context.sources:

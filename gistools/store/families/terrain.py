@@ -16,9 +16,6 @@ if TYPE_CHECKING:
     from gistools.formats.rasters import Grid
     from gistools.store.store import Store
 
-SOURCES = ("dem", "osm", "topage")
-USES = ()
-VERSION = 4
 
 FLAG_LAYER = "terrain_flags"
 VALLEY = "valley_height_m"
@@ -43,9 +40,8 @@ def build(context: BuildContext) -> Built | None:
         raise InputError(source.label, "no cell holds a height", "Give tiles, or bounds, that cover land.")
     names, found = _write_layers(context, heights, grid, depressions)
 
-    units = {name: entry["unit"] for name, entry in catalogue.load("columns/20-terrain").items()}
     return Built(
-        {name: Layer(f"{name}.tif", "raster", units.get(name, ""), grid.bounds) for name in names},
+        {name: Layer(f"{name}.tif", bounds=grid.bounds) for name in names},
         {"grid": grid._asdict(), "depressions": depressions, **found},
     )
 

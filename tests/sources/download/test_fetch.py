@@ -17,7 +17,6 @@ from filelock import FileLock
 from gistools import catalogue
 from gistools.sources.download import job
 from gistools.sources.download.area import parse_area
-from gistools.store.recipe import KEYS
 from tests.sources.download import publishers as official
 from tests.sources.download.server import Answer
 
@@ -55,7 +54,7 @@ def test_from_a_department_and_a_workbook_to_scores(fetch, run):
     }
     pd.DataFrame(sites | {"Somme assurée": 200_000}).to_excel("sites.xlsx", index=False)
     printed = fetch().stderr
-    assert set(recipe()["sources"]) == set(KEYS) - {"land_cover", "imperviousness", "rain"}
+    assert set(recipe()["sources"]) == set(catalogue.source_keys()) - {"land_cover", "imperviousness", "rain"}
     assert "land.copernicus.eu" in printed and "drias-climat.fr" in printed
     commands = [shlex.split(line)[1:] for line in printed.splitlines() if line.startswith("  gistools ")]
     assert [command[0] for command in commands] == ["build", "geocode", "score"]
@@ -320,7 +319,7 @@ def test_a_kill_while_a_part_is_swapped_loses_nothing(fetch, server):
 
 def test_every_recipe_key_has_its_credit_and_a_way_to_get_it():
     sources = catalogue.load("sources")
-    assert set(sources) == {*KEYS, "ban"}
+    assert set(sources) == {*catalogue.source_keys(), "ban"}
     for entry in sources.values():
         assert {"name", "publisher", "licence", "credit"} <= set(entry) and ("routes" in entry) != (
             "advice" in entry
