@@ -54,3 +54,22 @@ def test_every_raster_of_a_store_is_a_cog(demo):
     verdicts = {file.name: cog_validate(file, strict=True, quiet=True) for file in demo.glob("store/*/*.tif")}
     assert len(verdicts) > 10
     assert verdicts == dict.fromkeys(verdicts, (True, [], []))
+
+
+@pytest.mark.parametrize(("shape", "side"), [((2050, 1300), 1024), ((700, 1025), 256), ((90, 2300), 37)])
+def test_a_band_written_by_parts_is_the_same_as_one_written_whole(tmp_path, shape, side):
+    values = np.random.default_rng(0).uniform(0, 200, shape).astype("float32")
+    values[:side, side : 2 * side] = np.nan
+
+    def part(top, left, rows, cols):
+        return None if (top, left) == (0, side) else values[top : top + rows, left : left + cols]
+
+    cog.write_cog_by_parts(tmp_path / "parts.tif", Grid(0, 0, 75, *shape), "float32", np.nan, part, side)
+    assert [file.name for file in tmp_path.iterdir()] == ["parts.tif"]
+    with rasterio.open(tmp_path / "parts.tif") as raster:
+        np.testing.assert_array_equal(raster.read(1), values)
+        steps = raster.overviews(1)
+    assert steps
+    for level, step in enumerate(steps):
+        with rasterio.open(tmp_path / "parts.tif", overview_level=level) as overview:
+            np.testing.assert_array_equal(overview.read(1), values[step // 2 :: step, step // 2 :: step])
