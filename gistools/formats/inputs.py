@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
-from numbers import Real
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 
@@ -50,6 +50,31 @@ def as_list(sources: Table | Sequence[Table], argument: str) -> list[Table]:
     if not found:
         raise InputError(argument, "the list is empty", "Give at least one table.")
     return found  # type: ignore[return-value]
+
+
+def as_path(argument: str, value: object) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise InputError(argument, f"a {type(value).__name__} is not a path", "Give a file or a folder.")
+    return Path(value)
+
+
+def as_paths(argument: str, values: object) -> list[Path]:
+    """One path or several."""
+    return [as_path(argument, value) for value in _several(values)]
+
+
+def as_words(argument: str, values: object) -> list[str]:
+    """Distinct names or codes, from a list or from text such as "a,b"."""
+    items = _several(values)
+    if not all(isinstance(item, str | Integral) for item in items):
+        raise InputError(argument, f"{values!r} is not a list of names", "Give text, or a list of texts.")
+    return list(dict.fromkeys(filter(None, (w.strip() for item in items for w in str(item).split(",")))))
+
+
+def _several(values: object) -> list[object]:
+    if isinstance(values, Iterable) and not isinstance(values, str | pd.DataFrame):
+        return list(values)
+    return [] if values is None else [values]
 
 
 @contextmanager

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gistools.perils.flood.projection import Totals
-from gistools.report.areas import areas
+from gistools.perils.flood.projection.replay import Totals
 from gistools.report.maps import save_choropleth
+from gistools.store.outlines import read_outlines
 from gistools.store.store import Store
 
 _FEWEST_DEPARTMENTS = 5  # under this, a map of departments says little, and communes are drawn
@@ -20,7 +20,7 @@ def save_projection_map(totals: Totals, store: Store, path: Path) -> None:
     middle = min(table["quantile"].unique(), key=lambda quantile: abs(quantile - 0.5))
     changes = table[table["quantile"] == middle].dropna(subset=f"{level}_code")
     changes = changes.pivot(index=f"{level}_code", columns="scenario", values="pluvial_change_pct")
-    shapes = areas(store, level)
+    shapes = read_outlines(store, level)
     if not wide:
         shapes = shapes[shapes["code"].str[:2].isin(changes.index.str[:2])]
     which = "median" if middle == 0.5 else f"{middle:.0%} quantile"

@@ -16,8 +16,8 @@ from sklearn.metrics import precision_recall_curve, roc_curve
 
 from gistools.formats.atomic import replacing
 from gistools.perils.flood.inputs import Floats
-from gistools.perils.flood.validation import OUTCOMES, Evidence, Validation, outcomes
-from gistools.perils.flood.year_losses import YearLosses, loss_at
+from gistools.perils.flood.validation.figures import OUTCOMES, Evidence, Validation, outcomes
+from gistools.perils.flood.validation.year_losses import YearLosses, loss_at
 from gistools.report.lorenz import gini, lorenz_curve
 from gistools.store.store import Store
 

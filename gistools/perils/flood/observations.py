@@ -14,15 +14,17 @@ from numpy.typing import NDArray
 from gistools import catalogue, progress
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, listed
+from gistools.formats.geometry import LAMBERT93, frame_geometry
+from gistools.formats.inputs import Table, as_path, label
 from gistools.formats.numbers import to_numbers
 from gistools.perils.flood.inputs import Floats, attribute_defaults
 from gistools.portfolio.enrich import COARSE, from_columns, from_store
 from gistools.portfolio.names import named_by_user
 from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
 from gistools.portfolio.sites import read_sites
-from gistools.scoring.job import CHUNK_ROWS
 from gistools.store.store import Store
 
+CHUNK_ROWS = 131_072
 _FLOOD_FAMILIES = ("20-terrain", "30-rivers", "40-surface", "50-rain")
 _ANSWERS = {
     "true": "1",
@@ -85,9 +87,9 @@ class Observations:
             )
         return values
 
-    def exposure(self, zones: Path | None, where: str | None, exposed: str | None) -> Floats:
+    def exposure(self, zones: Table | None, where: str | None, exposed: str | None) -> Floats:
         """1 in a flood zone, 0 outside, NaN if unknown: from polygons or from a yes/no column."""
-        if zones:
+        if zones is not None:
             return np.where(np.isnan(self.x), np.nan, self._inside(zones, where))
         assert exposed is not None
         answers = self.column(exposed, "--exposed").astype("str").str.strip().str.lower().replace(_ANSWERS)
@@ -98,18 +100,17 @@ class Observations:
             )
         return values
 
-    def _inside(self, zones: Path, where: str | None) -> NDArray[np.bool_]:
+    def _inside(self, given: Table, where: str | None) -> NDArray[np.bool_]:
         import shapely
 
-        from gistools.formats.text import require_file
-        from gistools.formats.vectors import read_vector, valid_polygons
+        from gistools.formats.vectors import valid_polygons
 
         placed = np.flatnonzero(~np.isnan(self.x))
         if not len(placed):
             raise InputError(
                 self.path, "no site has a position", "Give coordinates, or a column with --exposed."
             )
-        layer = read_vector(require_file(zones))
+        layer, zones = _polygons(given), label(given, "zones")
         shapes = valid_polygons((_matching(layer, where, zones) if where else layer).geometry.to_numpy())
         if not shapely.is_geometry(shapes).any():
             raise InputError(zones, "there is no polygon", "Give --zones a layer of flood zones.")
@@ -121,9 +122,23 @@ class Observations:
         return inside
 
 
+def _polygons(zones: Table) -> pd.DataFrame:
+    """In Lambert-93."""
+    from gistools.formats.text import require_file
+    from gistools.formats.vectors import read_vector
+
+    if not isinstance(zones, pd.DataFrame):
+        return read_vector(require_file(as_path("--zones", zones)))
+    if not (geometry := frame_geometry(zones)) or not geometry.crs:
+        raise InputError(
+            "zones", "the frame has no shapes in a known system", "Give a GeoDataFrame with a crs."
+        )
+    return zones.to_crs(LAMBERT93)
+
+
 def _matching(layer: pd.DataFrame, where: str, path: Path) -> pd.DataFrame:
     """The features for which `FIELD=PATTERN` holds."""
-    name, equals, pattern = where.partition("=")
+    name, equals, pattern = str(where).partition("=")
     if not equals:
         raise InputError("--zones-where", f"'{where}' is not a condition", "Write it like 'name=PPRI*'.")
     values = layer[named_by_user(name.strip(), "--zones-where", list(layer), path)].astype("str")
@@ -134,10 +149,13 @@ def _matching(layer: pd.DataFrame, where: str, path: Path) -> pd.DataFrame:
 
 
 def read_observations(
-    path: Path, options: ReadOptions, names: Iterable[str | None], store: Store | None = None
+    table: Table, options: ReadOptions, names: Iterable[str | None], store: Store | None = None
 ) -> Observations:
     """The variables come from `store`, or else from the file. Of its other columns, only `names` are kept."""
-    portfolio = open_portfolio(path, options, need_position=store is not None)
+    portfolio = open_portfolio(table, options, need_position=store is not None)
+    path, names = portfolio.path, list(names)
+    if odd := [name for name in names if not isinstance(name, str | None)]:
+        raise InputError(path, f"a {type(odd[0]).__name__} cannot name a column", "Give the column's name.")
     found = (find_column(portfolio.columns, name) for name in names if name)
     kept = list(dict.fromkeys(name for name in found if name))
     if not portfolio.rows:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -40,6 +40,10 @@ class Tally:
     doubtful: int = 0
     escaped: int = 0
     lost_departments: set[str] = field(default_factory=set)  # of the rows that were not found
+    known_departments: set[str] | None = None  # of the BAN files, by the first two digits of their postcodes
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame({"outcome": list(_OUTCOMES), "rows": [self.outcomes[name] for name in _OUTCOMES]})
 
     def text(self) -> str:
         rows = self.outcomes.total()
@@ -55,6 +59,9 @@ class Tally:
             lines.append(
                 f"{self.escaped:,} cell(s) that a spreadsheet would run as a formula now start with '."
             )
+        if self.known_departments and (absent := sorted(self.lost_departments - self.known_departments)):
+            lines.append("The BAN files lack some departments. Get them with:")
+            lines.append(f"  gistools fetch --department {' '.join(absent)} --only ban -o DIR")
         return "\n".join(lines)
 
 
@@ -62,44 +69,67 @@ def geocode_file(
     portfolio: Portfolio,
     columns: AddressColumns,
     geocoder: Geocoder,
+    tally: Tally,
     output: Path,
-    *,
-    escape_formulas: bool = True,
-) -> Tally:
-    tally, done = Tally(), 0
-    is_ours = set(Match._fields) <= set(portfolio.columns)
-    renamed = {} if is_ours else _renamed(portfolio.columns)
+    escape_formulas: bool,
+) -> None:
+    is_ours, renamed = _is_ours(portfolio), _renamed(portfolio.columns)
     numbers = {
         renamed.get(name, name): kind
         for name, kind in portfolio.layout.numbers.items()
         if not (is_ours and name in Match._fields)
     }
     with open_sink(output, escape_formulas=escape_formulas, rows=portfolio.rows, numbers=numbers) as sink:
-        for chunk in portfolio.chunks(CHUNK_ROWS):
-            sites = read_sites(chunk, portfolio.layout)
-            found = _given(sites, is_ours)
-            missing = found["longitude"].isna().to_numpy()
-            addresses = read_addresses(chunk[missing], columns)
-            matches = _look_up(addresses, geocoder, done, done + len(chunk), portfolio.rows)
-            found = pd.concat([found[~missing], matches]).sort_index()
-            _count(tally, addresses, matches, int((~missing).sum()))
-            table = (
-                sites.table.drop(columns=list(Match._fields))
-                if is_ours
-                else sites.table.rename(columns=renamed)
-            )
-            sink.write(pd.concat([table, found], axis=1), _geometry(sites, found, missing))
-            done += len(chunk)
-    progress.report("Geocoding", 1, 1)
+        for table, geometry in _geocoded(portfolio, columns, geocoder, tally):
+            sink.write(table, geometry)
     tally.escaped = sink.escaped
-    return tally
+
+
+def geocode_frame(
+    portfolio: Portfolio, columns: AddressColumns, geocoder: Geocoder, tally: Tally
+) -> pd.DataFrame:
+    """A GeoDataFrame if the portfolio has shapes of its own."""
+    tables, geometries = zip(*_geocoded(portfolio, columns, geocoder, tally), strict=True)
+    table, own = pd.concat(tables), portfolio.layout.geometry
+    if own is None:
+        return table
+    import geopandas as gpd
+
+    table[own.name] = np.concatenate([geometry.shapes() for geometry in geometries])
+    return gpd.GeoDataFrame(table, geometry=own.name, crs=geometries[0].crs)
+
+
+def _geocoded(
+    portfolio: Portfolio, columns: AddressColumns, geocoder: Geocoder, tally: Tally
+) -> Iterator[tuple[pd.DataFrame, Geometry]]:
+    done, is_ours, renamed = 0, _is_ours(portfolio), _renamed(portfolio.columns)
+    for chunk in portfolio.chunks(CHUNK_ROWS):
+        sites = read_sites(chunk, portfolio.layout)
+        found = _given(sites, is_ours)
+        missing = found["longitude"].isna().to_numpy()
+        addresses = read_addresses(chunk[missing], columns)
+        matches = _look_up(addresses, geocoder, done, done + len(chunk), portfolio.rows)
+        found = pd.concat([found[~missing], matches]).sort_index()
+        _count(tally, addresses, matches, int((~missing).sum()))
+        table = (
+            sites.table.drop(columns=list(Match._fields)) if is_ours else sites.table.rename(columns=renamed)
+        )
+        yield pd.concat([table, found], axis=1), _geometry(sites, found, missing)
+        done += len(chunk)
+    progress.report("Geocoding", 1, 1)
+
+
+def _is_ours(portfolio: Portfolio) -> bool:
+    return set(Match._fields) <= set(portfolio.columns)
 
 
 def _renamed(columns: list[str]) -> dict[str, str]:
     """The user's columns that bear one of our names, in any case."""
-    renamed = {}
+    renamed: dict[str, str] = {}
+    if set(Match._fields) <= set(columns):
+        return renamed
     for name in columns:
-        if name.lower() in Match._fields:
+        if str(name).lower() in Match._fields:
             renamed[name] = f"{name}_input"
             while renamed[name] in columns:
                 renamed[name] += "_input"

@@ -14,7 +14,7 @@ def fetch_resources(job: Job) -> None:
     """Every file of the data set whose name matches the route's `resources`."""
     urls: dict[str, str] = {}
     for url in job.client.read(job.url, _parse_urls):
-        if re.search(job.route["resources"], file_name(url), re.IGNORECASE):
+        if re.search(job.route.resources, file_name(url), re.IGNORECASE):
             urls.setdefault(file_name(url), urljoin(job.url, url))
     if not urls:
         raise DownloadError(f"{job.url}: the data set lists none of the expected files")

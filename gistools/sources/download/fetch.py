@@ -26,7 +26,7 @@ class Outcome:
     paths: list[str] = field(default_factory=list)  # for the recipe
 
 
-def fetch(plans: list[Plan], folder: Path, *, refresh: bool = False) -> list[Outcome]:
+def fetch_all(plans: list[Plan], folder: Path, *, refresh: bool = False) -> list[Outcome]:
     downloads, client = DownloadFolder(folder), Client()
     outcomes = [Outcome(plan) for plan in plans]
     with downloads.locked(), client.session:
@@ -35,7 +35,7 @@ def fetch(plans: list[Plan], folder: Path, *, refresh: bool = False) -> list[Out
             if outcome.plan.wanted:
                 _fetch_source(outcome, downloads, client, refresh)
             outcome.paths = _fetched_paths(outcome.plan, downloads) or _own_paths(outcome.plan, downloads)
-        layers = [outcome for outcome in outcomes if outcome.plan.in_recipe]
+        layers = [outcome for outcome in outcomes if outcome.plan.dataset.in_recipe]
         if any(outcome.plan.wanted for outcome in layers):  # more addresses alone must not move the bounds
             sources = {outcome.plan.key: _recipe_value(outcome) for outcome in layers}
             tables = {"sources": sources, "options": {"bounds": list(plans[0].area.bounds)}}
@@ -58,7 +58,7 @@ def _fetch_source(outcome: Outcome, downloads: DownloadFolder, client: Client, r
             outcome.failures[part] = str(error)
         except OSError as error:
             outcome.failures[part] = f"{downloads.root} cannot be written ({error.strerror or error})"
-        if outcome.failures and not plan.entry.get("usable_in_part"):
+        if outcome.failures and not plan.dataset.usable_in_part:
             return
 
 
@@ -71,7 +71,7 @@ def _fetch_part(plan: Plan, part: str, downloads: DownloadFolder, client: Client
         progress.report(task, 0, None)
         try:
             with downloads.filling(plan.key, part, plan.request) as folder:
-                SERVICES[route["service"]](
+                SERVICES[route.service](
                     Job(client, plan.area, part, route, folder, downloads.cache, task, refresh)
                 )
             return
@@ -89,9 +89,9 @@ def _fetched_paths(plan: Plan, downloads: DownloadFolder) -> list[str]:
     for parts in (plan.parts, ("france",)):
         for part in parts:
             receipt = downloads.receipt(plan.key, part)
-            if receipt and (plan.entry.get("usable_in_part") or _covers(receipt, plan)):
+            if receipt and (plan.dataset.usable_in_part or _covers(receipt, plan)):
                 paths += _patterns(f"{plan.key}/{part}", list(receipt["files"]))
-            elif not plan.entry.get("usable_in_part"):
+            elif not plan.dataset.usable_in_part:
                 paths = []
                 break
         if paths:
@@ -110,7 +110,7 @@ def _own_paths(plan: Plan, downloads: DownloadFolder) -> list[str]:
     if plan.routes or not folder.is_dir():
         return []
     names = [path.relative_to(folder).as_posix() for path in sorted(folder.rglob("[!.]*")) if path.is_file()]
-    data = [name for name in names if re.search(plan.entry["own_files"], name, re.IGNORECASE)]
+    data = [name for name in names if re.search(plan.dataset.own_files, name, re.IGNORECASE)]
     return _patterns(plan.key, data) or [
         f"{plan.key}/{glob.escape(name)}" for name in names if is_archive(name)
     ]
@@ -130,6 +130,6 @@ def _recipe_value(outcome: Outcome) -> Any:
     if not outcome.paths:
         return None
     path = outcome.paths if len(outcome.paths) > 1 else outcome.paths[0]
-    if all(path.lower().endswith(".asc") for path in outcome.paths) and "crs" in outcome.plan.entry:
-        return {"path": path, "crs": outcome.plan.entry["crs"]}
+    if all(path.lower().endswith(".asc") for path in outcome.paths) and outcome.plan.dataset.crs:
+        return {"path": path, "crs": outcome.plan.dataset.crs}
     return path

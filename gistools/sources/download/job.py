@@ -7,7 +7,6 @@ import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from gistools import progress
@@ -15,6 +14,7 @@ from gistools.errors import InputError
 from gistools.formats.archives import Filter, NoRoom, is_archive, unpack
 from gistools.sources.download.area import Area
 from gistools.sources.download.checks import check_file
+from gistools.sources.download.datasets import Route
 from gistools.sources.download.http import Client, DownloadError
 
 DATA_FILE = re.compile(
@@ -27,7 +27,7 @@ class Job:
     client: Client
     area: Area
     part: str  # a department's code, a square of the map, or "france"
-    route: dict[str, Any]  # from layers/sources.toml: service, url, and the service's own settings
+    route: Route
     folder: Path  # empty at first; it becomes visible only if the service succeeds
     cache: Path
     task: str
@@ -35,7 +35,7 @@ class Job:
 
     @property
     def url(self) -> str:
-        return self.route["url"].replace("{department}", self.part)
+        return self.route.url.replace("{department}", self.part)
 
     def fetch(self, *urls: str, keep: Filter | None = None) -> None:
         """Download a file, or the volumes of a split archive, and put its content in the folder."""
@@ -62,7 +62,7 @@ class Job:
         _flatten(members, self.folder)
 
     def _is_wanted(self, member: PurePosixPath) -> bool:
-        return bool(re.search(self.route.get("members", ""), member.name, re.IGNORECASE))
+        return bool(re.search(self.route.members, member.name, re.IGNORECASE))
 
 
 def fetch_file(job: Job) -> None:

@@ -22,7 +22,7 @@ def fetch_reaches(job: Job) -> None:
         "SERVICE": "WFS",
         "VERSION": "2.0.0",
         "REQUEST": "GetFeature",
-        "TYPENAMES": job.route["type_name"],
+        "TYPENAMES": job.route.type_name,
         "SRSNAME": _LAMBERT_93,
         "BBOX": ",".join(map(str, (*job.area.bounds, _LAMBERT_93))),
     }

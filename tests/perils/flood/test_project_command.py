@@ -83,7 +83,7 @@ def test_quantiles_of_relative_changes_apply_to_the_stores_rain(project):
 
 
 def test_groups_sites_and_cells_agree_whatever_the_chunks(project, tmp_path, monkeypatch):
-    monkeypatch.setattr("gistools.perils.flood.projection_job.CHUNK_ROWS", 2)
+    monkeypatch.setattr("gistools.perils.flood.projection.job.CHUNK_ROWS", 2)
     more = ["--sites", tmp_path / "by-site.csv", "--cells", tmp_path / "cells.csv"]
     table, _ = project([tracc("A", 0.1)], "--by", "line", "--by", "region", *more)
     sites, median = pd.read_csv(tmp_path / "by-site.csv"), table[table["quantile"] == 0.5]

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 
+import gistools
 from gistools.portfolio.geocode import job
 from tests.portfolio.geocode.town import position, write_ban
 from tests.sources.download.server import confine
@@ -200,3 +201,24 @@ def test_the_manuals_example(run, demo):
     assert scored["geocode_precision"].tolist() == ["street", "municipality", *["housenumber"] * 38]
     assert scored["flood_score"].isna().tolist() == [False, True, *[False] * 38]
     assert "position:street" in scored["gis_flags"][0]
+
+
+def test_a_frame_comes_back_with_its_index_and_its_shapes():
+    sites = gpd.GeoDataFrame(
+        {"adresse": ["", "12 bis rue Victor Hugo 01000 Bourg-en-Bresse"]},
+        geometry=[shapely.Point(2, 48), None],
+        crs=4326,
+    ).set_axis(["b", "a"])
+    found = gistools.geocode(sites, "ban.csv")
+    assert positions(found) == [(2, 48), HUGO] and found.geometry["a"].coords[0] == HUGO
+    assert "longitude" not in sites
+    assert positions(gistools.geocode(pd.DataFrame(sites[["adresse"]]), ["ban.csv"]))[1] == HUGO
+    for arguments in ({"ban": 3}, {"ban": "ban.csv", "address": 0}, {"ban": "ban.csv", "city": "absent"}):
+        with pytest.raises(gistools.InputError):
+            gistools.geocode(sites, **arguments)
+
+
+@pytest.mark.parametrize("amount", ["250,000", "#REF!", "250 000 USD"])
+def test_an_amount_in_doubt_stops_nothing_and_stays_as_written(geocode, amount):
+    found = geocode(f"Adresse\tCapital (k$)\n12 bis rue Victor Hugo 01000 Bourg-en-Bresse\t{amount}")
+    assert positions(found) == [HUGO] and found["Capital (k$)"].tolist() == [amount]

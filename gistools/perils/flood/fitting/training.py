@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.column_names import listed
+from gistools.formats.inputs import Table
 from gistools.perils.flood.fitting.contest import FEWEST_ROWS, Training
 from gistools.perils.flood.folds import area_folds, square_groups
 from gistools.perils.flood.inputs import Floats
@@ -28,7 +28,7 @@ class Targets:
     pluvial: str | None = None
     fluvial: str | None = None
     exposed: str | None = None
-    zones: Path | None = None
+    zones: Table | None = None
     zones_where: str | None = None
     years: float = 1
     rates: bool = False
@@ -53,7 +53,7 @@ def prepare(
     if targets.fluvial:
         training.fluvial_rate = rates = _rates(sites, targets.fluvial, "--fluvial", targets)
         training.exposed = np.sign(rates)
-    if targets.zones or targets.exposed:
+    if targets.zones is not None or targets.exposed:
         training.exposed = sites.exposure(targets.zones, targets.zones_where, targets.exposed)
     return training, described
 

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column
+from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.perils.flood.inputs import Floats
-from gistools.perils.flood.year_losses import RETURN_PERIODS, YearLosses, loss_at
+from gistools.perils.flood.validation.year_losses import RETURN_PERIODS, YearLosses, loss_at
 from gistools.portfolio.options import ReadOptions
 
 DECADE = 10
@@ -23,11 +24,14 @@ _LOSS = ("loss", "losses", "perte", "pertes", "charge", "cout", "montant", "amou
 
 
 def read_year_losses(
-    path: Path, column: str | None = None, years: float | None = None, options: ReadOptions | None = None
+    source: Table, column: str | None = None, years: float | None = None, options: ReadOptions | None = None
 ) -> YearLosses:
     """One row an event, or a place within an event. `years` counts those without any loss too."""
     options = options or ReadOptions()
-    table = read_table(path, sheet=options.sheet, encoding=options.encoding, delimiter=options.delimiter)
+    path = label(source, "table")
+    if isinstance(source, str | Path):
+        source = read_table(path, sheet=options.sheet, encoding=options.encoding, delimiter=options.delimiter)
+    table = as_table(source, "table").reset_index(drop=True)
     year = to_numbers(table[require_column(table.columns, path, *_YEAR)], file=path)
     name = (find_column(table.columns, column) if column else None) or require_column(
         table.columns, path, *([column] if column else _LOSS)

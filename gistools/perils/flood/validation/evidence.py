@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,10 @@ from numpy.typing import NDArray
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.formats.inputs import Table
 from gistools.perils.flood.inputs import Floats
 from gistools.perils.flood.observations import Observations, flood_variables
-from gistools.perils.flood.validation import Evidence
+from gistools.perils.flood.validation.figures import Evidence
 
 OUR_COLUMNS = ("flood_score", "flood_aal", "fluvial_probability", "fluvial_rate", "pluvial_rate")
 _RATES = {"fluvial_rate": OUR_COLUMNS[3:4], "pluvial_rate": OUR_COLUMNS[4:], "flood_score": OUR_COLUMNS[3:]}
@@ -21,10 +21,10 @@ _RATES = {"fluvial_rate": OUR_COLUMNS[3:4], "pluvial_rate": OUR_COLUMNS[4:], "fl
 
 @dataclass(frozen=True)
 class Question:
-    """Which score is held against what."""
+    """Which score is validated against what."""
 
     score: str | None = None
-    zones: Path | None = None
+    zones: Table | None = None
     zones_where: str | None = None
     exposed: str | None = None
     losses: str | None = None

@@ -1,8 +1,11 @@
-"""A score held against observed flood zones or losses."""
+"""A score validated against observed flood zones or losses."""
 
 from __future__ import annotations
 
+import json
+import math
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,8 @@ from numpy.typing import NDArray
 from scipy.stats import rankdata
 from sklearn.metrics import roc_auc_score
 
+from gistools.formats.atomic import replacing
+from gistools.formats.tables import write_table
 from gistools.perils.flood import metrics
 from gistools.perils.flood.inputs import Floats
 
@@ -42,11 +47,29 @@ class Evidence:
 @dataclass
 class Validation:
     figures: dict[str, float]
-    calibration: pd.DataFrame
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)  # empty for a year-loss table
     importance: dict[str, float] = field(default_factory=dict)
 
+    def table(self) -> pd.DataFrame:
+        rows = self.figures | {f"importance:{name}": fall for name, fall in self.importance.items()}
+        for number, band in enumerate(self.calibration.to_dict("records"), 1):
+            rows |= {f"calibration:{number}:{name}": value for name, value in band.items()}
+        return pd.DataFrame({"measure": list(rows), "value": list(rows.values())})
 
-def validate(evidence: Evidence, cut: float | None = None) -> Validation:
+    def write(self, path: Path) -> None:
+        if path.suffix.lower() != ".json":
+            write_table(self.table(), path)
+            return
+        content: dict[str, object] = {
+            name: value if math.isfinite(value) else None for name, value in self.figures.items()
+        }
+        if not self.calibration.empty:
+            content |= {"importance": self.importance, "calibration": self.calibration.to_dict("records")}
+        with replacing(path) as scratch:
+            scratch.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+
+
+def measure(evidence: Evidence, cut: float | None = None) -> Validation:
     figures: dict[str, float] = {"sites": len(evidence.score), "flooded_sites": int(evidence.flooded.sum())}
     if evidence.has_both_classes:
         figures |= metrics.classification(evidence.flooded, evidence.score, cut and cut * evidence.sign)
@@ -99,15 +122,15 @@ def _importance(evidence: Evidence) -> tuple[dict[str, float], float]:
     values = variables.to_numpy(dtype=np.float64)
     copy = HistGradientBoostingRegressor(max_iter=40, learning_rate=0.2, early_stopping=False, random_state=0)
     copy.fit(values[learning], rankdata(evidence.score[learning]))
-    measure = roc_auc_score if rate is None else metrics.spearman
+    skill = roc_auc_score if rate is None else metrics.spearman
     tested = values[testing]
     imitation = copy.predict(tested)
     if np.ptp(imitation) == 0:
         return {}, np.nan
-    base, falls = measure(observed, imitation), {}
+    base, falls = skill(observed, imitation), {}
     for column, name in enumerate(variables):
         shuffled = tested.copy()
         shuffled[:, column] = generator.permutation(shuffled[:, column])
-        falls[name] = float(base - measure(observed, copy.predict(shuffled)))
+        falls[name] = float(base - skill(observed, copy.predict(shuffled)))
     ranked = dict(sorted(falls.items(), key=lambda item: -item[1]))
     return ranked, metrics.spearman(imitation, evidence.score[testing])

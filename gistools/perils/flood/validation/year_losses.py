@@ -15,7 +15,7 @@ RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200, 250, 500, 1000, 10_000)
 @dataclass(frozen=True)
 class YearLosses:
     totals: Floats  # of each year in order, 0 without an event
-    largest: Floats  # each year's costliest event
+    largest: Floats  # each year's most costly event
 
     @classmethod
     def from_events(cls, year: NDArray[np.int64], loss: Floats, years: int) -> YearLosses:

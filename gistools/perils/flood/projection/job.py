@@ -14,20 +14,25 @@ from gistools.areas.codes import department_codes
 from gistools.errors import InputError
 from gistools.formats.sinks import open_sink
 from gistools.perils.flood.model import FloodModel
-from gistools.perils.flood.outlook import Future, read_outlook
-from gistools.perils.flood.projection import ASSUMED_SUM_INSURED, Replay, Totals, rain_variables
+from gistools.perils.flood.observations import CHUNK_ROWS
+from gistools.perils.flood.projection.outlook import Future, read_outlook
+from gistools.perils.flood.projection.replay import ASSUMED_SUM_INSURED, Replay, Totals, rain_variables
 from gistools.portfolio import pipeline
 from gistools.portfolio.enrich import from_store
 from gistools.portfolio.names import named_by_user
 from gistools.portfolio.reader import Portfolio
 from gistools.portfolio.sites import Sites, read_sites
-from gistools.scoring.job import CHUNK_ROWS
 from gistools.sources.drias import DRY_SOIL
 from gistools.sources.mesh import cell_key
 from gistools.store.climate import RAIN
 from gistools.store.store import Store
 
 AREAS = {"commune": "commune_code", "department": "department_code", "region": "region_code"}
+_SUMMARY = {
+    "pluvial_change_pct": "run-off AAL (%)",
+    "flood_change_pct": "flood AAL (%)",
+    "dry_soil_days_change": "dry-soil days a year",
+}
 
 
 def stored_rain(store: Store) -> pd.DataFrame:
@@ -52,7 +57,7 @@ def load_futures(
     if lacking:
         progress.log.warning(f"Held at today's values, as the climate files lack them: {', '.join(lacking)}.")
     if absent := [name for name in needed if name not in reference]:
-        progress.log.warning(f"The store has no {', '.join(absent)}: the changes apply to a stand-in value.")
+        progress.log.warning(f"The store has no {', '.join(absent)}: the changes apply to a default value.")
     if not any(DRY_SOIL in future.cells for future in futures):
         progress.log.info("No drought outlook: the climate files have no dry-soil days (NORSWI04).")
     for future in futures:
@@ -115,6 +120,20 @@ def replay_portfolio(
             cure = "Check that the store and the climate files cover the portfolio."
             raise InputError(portfolio.path, f"no site can be projected ({reasons or 'it has none'})", cure)
     return totals
+
+
+def summary(totals: Totals) -> str:
+    whole = totals.table([]).dropna(axis=1, how="all")
+    lines = [f"{totals.rows:,} sites in, {totals.rows - totals.left_out.total():,} projected."]
+    lines += [f"  not projected: {count:,} {reason}" for reason, count in totals.left_out.items()]
+    if "fluvial_aal" not in whole:
+        lines.append("Fluvial loss is unknown for some sites: its totals are left empty there.")
+    lines.append("Change from the reference period, by quantile across climate models:")
+    shown = whole[["scenario", "quantile", *(name for name in _SUMMARY if name in whole)]]
+    shown = shown.astype({"quantile": "str"}).rename(columns=_SUMMARY)
+    lines.append(shown.to_string(index=False, float_format="{:+.1f}".format, na_rep=""))
+    lines.append("Fluvial loss is held constant: river floods are not projected.")
+    return "\n".join(lines)
 
 
 def _has_values(portfolio: Portfolio) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gistools.perils.flood import default_model, published
 from gistools.perils.flood.inputs import Floats, numbers, typical
 from gistools.perils.flood.model import FloodModel
-from gistools.perils.flood.outlook import DRY_SOIL_COLUMNS, Future
+from gistools.perils.flood.projection.outlook import DRY_SOIL_COLUMNS, Future
 from gistools.perils.flood.score import score_flood
 from gistools.portfolio.enrich import COARSE, UNPLACED
 from gistools.row_labels import RowLabels

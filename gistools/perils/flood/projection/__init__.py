@@ -1,0 +1,1 @@
+"""Flood losses replayed under future rain."""
