@@ -23,13 +23,13 @@ def command(recipe: Path, output: Path) -> None:
       osm = "waterways.geojson"
       communes = "communes.geojson"
     """
+    import gistools
     from gistools.kernels.jit import skip_blas_probe
-    from gistools.store.build import build
     from gistools.store.info import missing_sources
 
     skip_blas_probe()
     started = time.monotonic()
-    store = build(recipe, output)
+    store = gistools.build(recipe, output)
     click.echo(f"Built {output}: {len(store.layers)} layers in {time.monotonic() - started:.1f} s.", err=True)
     if missing := missing_sources(store):
         click.echo(

@@ -38,8 +38,8 @@ class Enriched:
         return pd.concat([self.table, pd.DataFrame(ours, index=self.table.index, copy=False)], axis=1)
 
 
-def _typed(values: Any, entry: dict[str, Any]) -> Any:
-    if entry["type"] != "integer":
+def _typed(values: Any, entry: catalogue.Column) -> Any:
+    if entry.type != "integer":
         return values
     missing = np.isnan(values)
     return pd.arrays.IntegerArray(np.where(missing, 0, values).astype(np.int32), missing)
@@ -95,7 +95,7 @@ def from_columns(sites: Sites) -> Enriched:
         flags.masks |= {label: mask for label, mask in earlier.items() if not _is_a_models(label)}
     columns = {}
     for name, entry in catalogue.columns().items():
-        if name in table and entry["type"] != "text" and not is_result(name):
+        if name in table and entry.type != "text" and not is_result(name):
             numbers = to_numbers(table[name], strict=False, decimal=sites.layout.decimals.get(name))
             columns[name] = np.where(np.isfinite(numbers), numbers, np.nan)
             blank = np.isnan(columns[name])

@@ -138,7 +138,7 @@ def surveyed(
 
 def _is_quantity(name: str) -> bool:
     if name in catalogue.columns():
-        return catalogue.columns()[name]["type"] != "text"
+        return catalogue.columns()[name].type != "text"
     known, seen = vocabulary(), set(words(name))
     return bool(seen.intersection(known.quantity_words)) and seen.isdisjoint(known.code_words)
 

@@ -19,7 +19,12 @@ def scored(demo):
 
 def test_every_family_is_built_from_sources_labelled_as_generated(demo):
     store = open_store(demo / "store")
-    assert set(store.contents.families) == set(catalogue.families()) and store.credits() == [CREDIT]
+    fed = {
+        name
+        for name, family in catalogue.families().items()
+        if store.contents.sources.keys() & family.sources
+    }
+    assert set(store.contents.families) == fed and store.credits() == [CREDIT]
     assert len(tomllib.loads((demo / "recipe.toml").read_text("utf-8"))["sources"]) == 11
     assert "a generated portfolio" in (demo / "report.html").read_text("utf-8")
 

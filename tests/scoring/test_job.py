@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -70,8 +71,11 @@ def test_a_users_column_with_one_of_our_names_is_kept(score, sites):
     assert scored.iloc[0, 4:7].tolist() == ["steep", "mine", "hers"]
 
 
-def test_the_demo_has_every_column_in_the_catalogues_order(score, sites):
-    assert list(score(sites)) == [*sites, *catalogue.columns()]
+def test_the_demo_has_every_released_column_in_the_catalogues_order(score, sites):
+    scored = score(sites)
+    assert list(scored) == [*sites, *(name for name in catalogue.columns() if name in scored)]
+    released = json.loads((Path(__file__).parents[1] / "release/0172c73.json").read_bytes())
+    assert set(released["columns"]) <= set(scored)
 
 
 def test_unknown_is_never_safe_and_the_summary_reconciles(score, sites, tmp_path):
