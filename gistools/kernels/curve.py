@@ -8,13 +8,23 @@ from numpy.typing import NDArray
 from gistools.kernels.jit import frozen, kernel
 
 
-def curve_order(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.int64]:
-    """The indices that sort finite points along the curve."""
+def curve_order(
+    x: NDArray[np.float64], y: NDArray[np.float64], whole_squares: bool = False
+) -> NDArray[np.int64]:
+    """The indices that sort finite points along the curve.
+
+    With `whole_squares`, the curve finishes each square of side 1 before it enters the next.
+    """
     if len(x) == 0:
         return np.zeros(0, dtype=np.int64)
-    span = max(float(np.ptp(x)), float(np.ptp(y)), 1e-9)
+    west, south = float(x.min()), float(y.min())
+    if whole_squares:
+        west, south = float(np.floor(west)), float(np.floor(south))
+    scale = 32767 / max(float(x.max()) - west, float(y.max()) - south, 1e-9)
+    if whole_squares:
+        scale = float(2 ** np.floor(np.log2(scale)))
     keys = np.empty(len(x), dtype=np.int64)
-    _fill_keys(frozen(x), frozen(y), float(x.min()), float(y.min()), 32767 / span, keys)
+    _fill_keys(frozen(x), frozen(y), west, south, scale, keys)
     keys.sort()  # several times as fast as argsort: the index rides in the low bits
     return keys & 0xFFFFFFFF
 

@@ -10,6 +10,7 @@ import msgspec
 from gistools import __version__, catalogue, progress
 from gistools.errors import InputError
 from gistools.store import staging
+from gistools.store.cell_caches import refresh_cell_caches
 from gistools.store.family import BuildContext
 from gistools.store.manifest import (
     NAME,
@@ -84,6 +85,7 @@ def build(recipe: str | Path, store: str | Path) -> Store:
         write_manifest(path, manifest)
         staging.settle(path, manifest, earlier.families.keys() - manifest.families.keys())
         shutil.rmtree(path / STAGING, ignore_errors=True)
+        refresh_cell_caches(Store(path, manifest))
     return open_store(path)
 
 

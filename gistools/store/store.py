@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from gistools.formats.rasters import RasterSampler
+    from gistools.formats.sampling import Sampler
     from gistools.store.family import Lookup, Points
 
 _SQL_TYPES = {"TEXT": "str", "REAL": "float64", "DOUBLE": "float64", "FLOAT": "float64"}
@@ -228,12 +228,18 @@ class Store:
                 self._opened["table:communes"] = self.table("communes")
             return self._opened["table:communes"].copy(deep=False)
 
-    def sampler(self, layer: str) -> RasterSampler:
-        from gistools.formats.rasters import RasterSampler
+    def sampler(self, layer: str) -> Sampler:
+        from gistools.formats.cell_cache import CachedSampler
+        from gistools.formats.sampling import RasterSampler
+        from gistools.store.cell_caches import cell_cache
 
         with self._lock:
+            if (key := f"cells:{self.family(layer)}") not in self._opened:
+                self._opened[key] = cell_cache(self, self.family(layer))
             if f"raster:{layer}" not in self._opened:
-                self._opened[f"raster:{layer}"] = RasterSampler(self.file(layer))
+                cache = self._opened[key]
+                sampler = CachedSampler(cache, layer) if cache else RasterSampler(self.file(layer))
+                self._opened[f"raster:{layer}"] = sampler
             return self._opened[f"raster:{layer}"]
 
     def lookups(self) -> dict[str, Lookup]:

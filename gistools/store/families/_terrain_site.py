@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gistools import catalogue
-from gistools.formats.rasters import Grid, RasterSampler
+from gistools.formats.rasters import Grid
+from gistools.formats.sampling import Sampler
 from gistools.store.family import Points
 
 
 def site_heights(
-    points: Points, grid: Grid, samplers: Mapping[str, RasterSampler]
+    points: Points, grid: Grid, samplers: Mapping[str, Sampler]
 ) -> dict[str, NDArray[np.float32]]:
     """The three heights that the default flood score reads. The points already bear their terrain flags."""
     corners = _Corners(points.x, points.y, grid)
@@ -47,10 +48,10 @@ class _Corners:
         self._y = np.concatenate([north, north, *[north - grid.cell] * 2])
         self._x.flags.writeable = self._y.flags.writeable = False  # lets samplers share their search
 
-    def sample(self, sampler: RasterSampler) -> NDArray[np.float32]:
+    def sample(self, sampler: Sampler) -> NDArray[np.float32]:
         return sampler.sample(self._x, self._y).reshape(4, -1)
 
-    def site_height(self, sampler: RasterSampler, drops: NDArray[np.float32]) -> NDArray[np.float32]:
+    def site_height(self, sampler: Sampler, drops: NDArray[np.float32]) -> NDArray[np.float32]:
         """A harmonic mean of the corners with data, each lowered by a share of its drop to the next cell."""
         rules = catalogue.load("terrain")["site"]
         heights = self.sample(sampler) - rules["share_of_drop"] * drops

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.resources import thread_count
 from gistools.sources import copernicus
 from gistools.sources.source import Source
 from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, write_vector_layer
@@ -97,7 +98,7 @@ def _rasters(
 def _finish(draft: Path, path: Path) -> None:
     import rasterio.shutil
 
-    options = {"compress": "deflate", "level": 1, "resampling": "nearest", "num_threads": "all_cpus"}
+    options = {"compress": "deflate", "level": 1, "resampling": "nearest", "num_threads": thread_count()}
     rasterio.shutil.copy(draft, path, driver="COG", bigtiff="if_safer", sparse_ok=True, **options)
     draft.unlink()
 
