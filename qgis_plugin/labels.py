@@ -19,17 +19,31 @@ def unit(column: str) -> str:
     return catalogue.load("units").get(english, {}).get(language(), english)
 
 
+def perils() -> list[str]:
+    return list(catalogue.load("perils"))
+
+
 def peril_name(peril: str) -> str:
-    return {"flood": tr("Flood"), "drought": tr("Drought")}[peril]
+    return label(catalogue.load("perils")[peril])
+
+
+def all_perils() -> str:
+    """Their names as they read inside a sentence."""
+    *first, last = (peril_name(peril).lower() for peril in perils())
+    return tr("{0} and {1}", ", ".join(first), last) if first else last
 
 
 def class_of(name: str | None, peril: str) -> tuple[str, str]:
     """The label and colour of a class; those of "unknown" for anything else."""
-    classes = catalogue.load("classes")
-    for entry in classes["class"]:
+    for entry, colour in zip(catalogue.load("classes")["class"], catalogue.load("perils")[peril]["colours"]):
         if entry["name"] == name:
-            return label(entry), entry[peril]
-    return label(classes["unknown"]), classes["unknown"]["colour"]
+            return label(entry), colour
+    return unknown()
+
+
+def unknown() -> tuple[str, str]:
+    entry = catalogue.load("classes")["unknown"]
+    return label(entry), entry["colour"]
 
 
 def drivers(joined: str | None, peril: str) -> list[str]:

@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from gistools import perils
+
 ROOT = Path(__file__).resolve().parents[1]
 PLUGIN, LAYERS = ROOT / "qgis_plugin", ROOT / "layers"
 # Not `gistools`: QGIS puts its plugins on Python's path, where that name would hide the toolkit.
@@ -63,6 +65,10 @@ def _tables() -> dict[str, Any]:
         "families": families,
         "sources": sources,
         "classes": _read(LAYERS / "classes.toml"),
+        "perils": {
+            name: {**peril.label, "colours": peril.colours, "has_models": peril.has_models}
+            for name, peril in perils.declared().items()
+        },
         "styles": _read(LAYERS / "styles.toml") | styles,
         "columns": columns,
         "drivers": {

@@ -1,4 +1,4 @@
-"""The commands that read a store, on frames in memory."""
+"""`enrich` and `score`: from a table or a file of sites, to a table or a file."""
 
 from __future__ import annotations
 
@@ -6,61 +6,145 @@ from pathlib import Path
 
 import pandas as pd
 
-from gistools.formats.geometry import frame_geometry
-from gistools.portfolio.options import ReadOptions
-from gistools.portfolio.sites import detect_layout
-from gistools.scoring.job import Task
-from gistools.scoring.score import load_models
-from gistools.store.store import Store, open_store
+from gistools.api._arguments import optional_path, optional_store, read_options
+from gistools.errors import InputError
+from gistools.formats.inputs import Table
+from gistools.scoring.job import Job, run_job
+from gistools.scoring.summary import Summary
+from gistools.store.store import Store
 
 
 def enrich(
-    sites: pd.DataFrame,
+    sites: Table,
     store: Store | str | Path,
     *,
+    output: str | Path | None = None,
+    summary: str | Path | None = None,
+    scheduler: str | None = None,
+    escape_formulas: bool = True,
     crs: str | None = None,
     x: str | None = None,
     y: str | None = None,
     value: str | None = None,
-) -> pd.DataFrame:
-    """A copy of `sites`, a DataFrame or GeoDataFrame, with the store's variables and `gis_flags`.
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame | Summary:
+    """Give each site the store's variables and `gis_flags`, without scores.
 
-    Rows keep their order and index. `crs`, `x`, `y` and `value` name the coordinate system and the columns
-    of positions and sums insured when detection needs help. Unusable input raises `InputError`.
+    Parameters
+    ----------
+    sites : DataFrame, GeoDataFrame or path
+        One site a row, as for `score`.
+    store : Store or path
+        The layers that `build` wrote.
+    output, summary, scheduler, escape_formulas
+        Where to write and where to run, as for `score`.
+    crs, x, y, value, sheet, encoding, delimiter, decimal
+        Help for reading `sites`, as for `score`.
+
+    Returns
+    -------
+    DataFrame or Summary
+        A copy of the sites, in the same order, with the variables after their own columns. With `output`,
+        the `Summary` of what was written.
+
+    Examples
+    --------
+    >>> sites = gistools.enrich("portfolio.csv", "store")
+    >>> sites[["elevation_m", "clay_exposure"]].describe()
+
+    References
+    ----------
+    The terrain, river and rain variables follow C. Boyeau (2022), actuarial thesis on flood risk in France.
     """
-    layout = detect_layout(sites, ReadOptions(crs and str(crs), x, y, value))
-    return _run(sites, Task(layout, open_store(store), score=False))
+    if store is None:
+        raise InputError("store", "the variables come from a store", "Give the folder that build wrote.")
+    job = Job(
+        sites,
+        optional_path(output, "output"),
+        optional_store(store),
+        options=read_options(crs, x, y, value, sheet, encoding, delimiter, decimal),
+        scheduler=scheduler,
+        escape_formulas=escape_formulas,
+        summary=optional_path(summary, "summary"),
+    )
+    return run_job(job)
 
 
 def score(
-    sites: pd.DataFrame,
+    sites: Table,
     store: Store | str | Path | None = None,
     model: str | Path | None = None,
     *,
+    output: str | Path | None = None,
+    summary: str | Path | None = None,
+    scheduler: str | None = None,
+    escape_formulas: bool = True,
     crs: str | None = None,
     x: str | None = None,
     y: str | None = None,
     value: str | None = None,
-) -> pd.DataFrame:
-    """As `enrich`, with the flood and drought scores too. Without a store, from the columns already there.
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame | Summary:
+    """Give each site its variables, its score and annual loss for each peril, and the reasons.
 
-    `model` is None for the default flood model, "published", or the file that `gistools fit` wrote.
+    A site that cannot be scored is left empty and flagged in `gis_flags`. Scores are screening estimates.
+
+    Parameters
+    ----------
+    sites : DataFrame, GeoDataFrame or path
+        One site a row: a CSV, Excel, Parquet, GeoPackage, GeoJSON or shapefile, or a table in memory.
+    store : Store or path, optional
+        The layers that `build` wrote. Without them, the variables are read from the sites' own columns.
+    model : str or path, optional
+        The flood model: "published" for the study's, or the file that `fit` wrote. By default, our own.
+    output : path, optional
+        A .csv, .xlsx, .parquet, .gpkg or .geojson file. Rows are then scored and written a chunk at a
+        time, so that a file of any length fits in memory.
+    summary : path, optional
+        A JSON file for the totals.
+    scheduler : str, optional
+        The address of a Dask cluster whose workers see the store. It needs `output`.
+    escape_formulas : bool
+        In a CSV output, put ' before text that a spreadsheet would run.
+    crs, x, y, value : str, optional
+        The coordinate system, and the columns of positions and of sums insured, where detection needs help.
+    sheet, encoding, delimiter, decimal : str, optional
+        The sheet or layer of a file, and how its text is written, where detection needs help.
+
+    Returns
+    -------
+    DataFrame or Summary
+        A copy of the sites, with the same order and index, and our columns after theirs. It is a
+        GeoDataFrame if they have a geometry. The columns of a text file stay text. With `output`, the
+        `Summary` of what was written: print it, or read its `as_dict()`.
+
+    Examples
+    --------
+    >>> scored = gistools.score("portfolio.csv", "store")
+    >>> scored.groupby("flood_class")["flood_aal"].sum()
+    >>> print(gistools.score("portfolio.csv", "store", output="scored.parquet"))
+
+    References
+    ----------
+    C. Boyeau (2022), actuarial thesis on flood risk in France, for the flood models. The manual's page on
+    scores gives each peril's method, sources and measured error.
     """
-    layout = detect_layout(sites, ReadOptions(crs and str(crs), x, y, value), need_position=store is not None)
-    return _run(sites, Task(layout, None if store is None else open_store(store), True, load_models(model)))
-
-
-def _run(sites: pd.DataFrame, task: Task) -> pd.DataFrame:
-    frame = task(sites.reset_index(drop=True)).frame.set_axis(sites.index)
-    labels = [
-        name
-        for name in frame.select_dtypes("category")
-        if name not in sites or sites[name].dtype != "category"
-    ]
-    frame = frame.astype(dict.fromkeys(labels, "str"))
-    if not (geometry := frame_geometry(sites)):
-        return frame
-    frame.insert(
-        min(sites.columns.get_loc(geometry.name), frame.shape[1]), geometry.name, sites[geometry.name].array
+    optional_path(model, "model")
+    job = Job(
+        sites,
+        optional_path(output, "output"),
+        optional_store(store),
+        score=True,
+        model=model,
+        options=read_options(crs, x, y, value, sheet, encoding, delimiter, decimal),
+        scheduler=scheduler,
+        escape_formulas=escape_formulas,
+        summary=optional_path(summary, "summary"),
     )
-    return type(sites)(frame, geometry=geometry.name)
+    return run_job(job)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gistools.cli._portfolio import portfolio_options
+
+if TYPE_CHECKING:
+    from gistools.portfolio.options import ReadOptions
 
 PATH = click.Path(path_type=Path)
 
@@ -41,22 +43,10 @@ def job_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
-def run(summary: Path | None, layers: Path | None, **settings: Any) -> None:
-    from gistools.errors import InputError
-    from gistools.formats.atomic import refuse_overwrite, replacing
+def run(function: Callable[..., Any], options: ReadOptions, **arguments: Any) -> None:
     from gistools.kernels.jit import skip_blas_probe
-    from gistools.scoring.job import Job, run_job
 
     skip_blas_probe()
-    started, job = time.monotonic(), Job(store=layers, **settings)
-    if summary:
-        refuse_overwrite(summary, job.portfolio, layers, job.model)
-        if summary.resolve() == job.output.resolve():
-            raise InputError(
-                summary, "the summary would overwrite the output", "Give --summary another name."
-            )
-    totals = run_job(job)
-    if summary:
-        with replacing(summary) as scratch:
-            scratch.write_text(json.dumps(totals.as_dict(), indent=1) + "\n", encoding="utf-8")
-    click.echo(f"{totals.text()}\nWrote {job.output} in {time.monotonic() - started:.1f} s.", err=True)
+    started = time.monotonic()
+    totals = function(arguments.pop("portfolio"), arguments.pop("layers"), **arguments, **vars(options))
+    click.echo(f"{totals}\nWrote {arguments['output']} in {time.monotonic() - started:.1f} s.", err=True)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import click
 
+import gistools
+
 
 @click.command("demo")
 @click.argument("folder", metavar="[DIR]", default="gistools-demo", type=click.Path(path_type=Path))
@@ -16,16 +18,14 @@ def command(folder: Path) -> None:
     Writes sources, a recipe, a layer store, scored sites and a report in DIR (gistools-demo by default),
     which must be new, empty or an earlier demo.
     """
-    from gistools.demo_data.run import run_demo
-
-    summary = run_demo(folder)
+    summary = gistools.demo(folder)
     quote = subprocess.list2cmdline if os.name == "nt" else shlex.join
     store, scored, portfolio = (
         quote([str(folder / name)]) for name in ("store", "scored.gpkg", "portfolio.csv")
     )
     click.echo(
         f"""
-{summary.text()}
+{summary}
 
 All of this is generated: the valley and its sites do not exist.
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import gistools
 from gistools.cli._job import PATH, job_options, run
 
 
@@ -17,4 +18,4 @@ def command(**settings: Any) -> None:
 
     The output has one row for each row of PORTFOLIO, in the same order, with your columns first.
     """
-    run(**settings)
+    run(gistools.enrich, **settings)

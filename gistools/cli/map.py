@@ -1,11 +1,11 @@
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+import gistools
 from gistools.cli._portfolio import portfolio_options
 from gistools.errors import InputError
 
@@ -46,7 +46,6 @@ def command(
     output: Path,
     layers: Path | None,
     where: tuple[str, ...],
-    language: str,
     options: ReadOptions,
     **choices: Any,
 ) -> None:
@@ -60,44 +59,15 @@ def command(
     gistools map scored.gpkg --column flood_aal --by commune --layers store -o aal.pdf
     gistools map store --column hand_30km2_m -o hand.png
     """
-    from gistools.formats.atomic import refuse_overwrite
-    from gistools.report.request import MOST_PANELS, Request
-    from gistools.report.sheet import check_format
-    from gistools.report.wording import Words
-    from gistools.store.store import open_store
-
-    check_format(output)
-    refuse_overwrite(output, file, choices["areas"])
-    _check_bounds(choices["bounds"])
-    choices["columns"] = list(dict.fromkeys(choices["columns"]))
-    if len(choices["columns"]) > MOST_PANELS:
-        raise InputError("--column", f"a map has at most {MOST_PANELS} panels", "Give fewer columns.")
-    store = open_store(layers) if layers else None
-    request = Request(
-        file, output=output, store=store, where=[*map(_condition, where)], words=Words(language), **choices
-    )
-    if file.is_dir() and not any(file.glob("*.parquet")):
-        from gistools.report.store_map import map_store
-
-        map_store(request, open_store(file))
-    else:
-        from gistools.report.table_map import map_table
-
-        map_table(request, options)
+    gistools.draw_map(file, output=output, store=layers, where=_conditions(where), **choices, **vars(options))
     click.echo(f"Wrote {output}", err=True)
 
 
-def _condition(text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not (column and equals):
-        raise InputError("--where", f"'{text}' is not a condition", "Write it like --where year=2022.")
-    return column.strip(), value.strip()
-
-
-def _check_bounds(bounds: tuple[float, float, float, float] | None) -> None:
-    if bounds is None:
-        return
-    width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
-    if not (math.isfinite(width + height) and min(width, height) >= max(50, max(width, height) / 10)):
-        cure = "Give west, south, east and north in Lambert-93 metres, at most ten times as long as wide."
-        raise InputError("--bounds", "this is not a frame for a map", cure)
+def _conditions(texts: tuple[str, ...]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        column, equals, value = text.partition("=")
+        if not (column and equals):
+            raise InputError("--where", f"'{text}' is not a condition", "Write it like --where year=2022.")
+        found.setdefault(column.strip(), []).append(value.strip())
+    return found

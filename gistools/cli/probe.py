@@ -16,7 +16,7 @@ def command(layers: Path, model: str | None) -> None:
 
     Each line of input, {"x": ..., "y": ...} in Lambert-93, gets one line of JSON.
     """
-    from gistools.portfolio._probe import Probe
+    from gistools.api._probe import Probe
 
     probe = Probe(layers, model)
     for line in sys.stdin:

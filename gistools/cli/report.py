@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+import gistools
 from gistools.cli._portfolio import portfolio_options
-from gistools.errors import InputError
 
 if TYPE_CHECKING:
     from gistools.portfolio.options import ReadOptions
@@ -29,11 +29,5 @@ def command(
     SCORED is any output of gistools score. If that command needed --value, --x, --y or --crs, give them
     again here. The page needs no network, and prints to PDF from a browser.
     """
-    if output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            output, "a report is an HTML page", "End the name with .html; for a PDF, print it from a browser."
-        )
-    from gistools.report.page import write_report
-
-    write_report(scored, output, store=layers, title=title, language=language, options=options)
+    gistools.write_report(scored, output, layers, title=title, language=language, **vars(options))
     click.echo(f"Wrote {output}", err=True)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import gistools
 from gistools.cli._job import PATH, job_options, run
 
 
@@ -22,4 +23,4 @@ def command(**settings: Any) -> None:
     each of its rows, in the same order, with your columns first. A site that cannot be scored is left empty
     and flagged in gis_flags. Scores are screening estimates.
     """
-    run(score=True, **settings)
+    run(gistools.score, **settings)

@@ -5,15 +5,13 @@ from __future__ import annotations
 import importlib
 import pkgutil
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import gistools
 from gistools import progress
+from gistools.api._arguments import as_path
 from gistools.demo_data import examples
 from gistools.errors import InputError
-
-if TYPE_CHECKING:
-    from gistools.scoring.summary import Summary
+from gistools.scoring.summary import Summary
 
 # Its first line is how a later run knows that the folder is a demo, and may be written again.
 _NOTICE = """This folder was written by `gistools demo`, which writes its files again each time it runs here.
@@ -31,19 +29,38 @@ examples/      inputs for the manual's other examples
 """
 
 
-def run_demo(folder: Path) -> Summary:
+def demo(folder: str | Path = "gistools-demo") -> Summary:
+    """Run the whole chain on a generated valley and portfolio, with no download.
+
+    Parameters
+    ----------
+    folder : path
+        New, empty or an earlier demo. It receives the sources, `recipe.toml`, `store`, `portfolio.csv`,
+        `scored.gpkg`, `report.html`, and in `examples` the inputs of the manual's other examples.
+
+    Returns
+    -------
+    Summary
+        The totals of the scored portfolio. Neither the valley nor its sites exist.
+
+    Examples
+    --------
+    >>> print(gistools.demo("gistools-demo"))
+    """
+    folder = as_path(folder, "folder")
     _claim(folder)
     progress.report("Generating a valley", 0, 1)
     from gistools.demo_data.sources import write_sources
-    from gistools.report.page import write_report
-    from gistools.scoring.job import Job, run_job
 
     recipe = write_sources(folder)
     progress.report("Generating a valley", 1, 1)
     store, scored = folder / "store", folder / "scored.gpkg"
     gistools.build(recipe, store)
-    summary = run_job(Job(portfolio=folder / "portfolio.csv", output=scored, store=store, score=True))
-    write_report(scored, folder / "report.html", store=store, title="Sérande valley: a generated portfolio")
+    summary = gistools.score(folder / "portfolio.csv", store, output=scored)
+    assert isinstance(summary, Summary)
+    gistools.write_report(
+        scored, folder / "report.html", store, title="Sérande valley: a generated portfolio"
+    )
     (folder / "examples").mkdir(exist_ok=True)
     for module in pkgutil.iter_modules(examples.__path__):
         if not module.name.startswith("_"):

@@ -105,10 +105,20 @@ class Peril:
         return self._data.get("decree_label")
 
     @property
+    def input_defaults(self) -> dict[str, dict[str, Any]]:
+        """The `columns`, or else the `value`, that replace each missing variable, if the peril lists them."""
+        name = f"{self.name}/input-defaults"
+        return catalogue.load(name)["layers"] if (catalogue.FOLDER / f"{name}.toml").is_file() else {}
+
+    @property
+    def has_models(self) -> bool:
+        return self.model_loader is not None
+
+    @property
     def claim_sizes(self) -> ClaimSizes:
         return ClaimSizes(**self._data["claim_sizes"])
 
     def basis(self, model: str = "default") -> Basis:
         """`model` is "default", the name of another built-in model, or "fitted" for a user's file."""
         bases = self._data["basis"]
-        return Basis(**bases[model if self.model_loader and model in bases else "default"])
+        return Basis(**bases[model if self.has_models and model in bases else "default"])

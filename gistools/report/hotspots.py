@@ -104,7 +104,7 @@ def concentration(scored: Scored, words: Words) -> Lorenz | None:
     for top in (0.01, 0.05, 0.1, 0.25, 0.5):
         shares = {words(p): share(1 - np.interp(1 - top, x, y), 1, words) for p, (x, y) in curves.items()}
         table.add({heading: words.percent(top, 0), **shares})
-    indices = {words(peril): figure(gini(x, y), words, 2) for peril, (x, y) in curves.items()}
+    indices = {words.peril(peril): figure(gini(x, y), words, 2) for peril, (x, y) in curves.items()}
     table.add({heading: words("gini"), **indices}, "total")
     drawn = [{"peril": peril, "points": _polyline(x, y)} for peril, (x, y) in curves.items()]
     return Lorenz(drawn, words("lorenz_x_value" if valued else "lorenz_x_sites"), table)

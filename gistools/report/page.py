@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 from markupsafe import Markup
 
 from gistools import __version__, catalogue, progress
-from gistools.formats.atomic import refuse_overwrite, replacing
+from gistools.formats.atomic import replacing
+from gistools.perils import declared
 from gistools.portfolio.options import ReadOptions
 from gistools.report import hotspots, totals
 from gistools.report.scored import Scored, read_scored
@@ -20,29 +22,27 @@ from gistools.report.tables import Table, figure
 from gistools.report.totals import Account
 from gistools.report.webmap import web_map
 from gistools.report.wording import Words
-from gistools.store.store import Store, open_store
+from gistools.store.store import Store
 
 _ASSETS = Path(__file__).parent / "assets"
 _TASK = "Writing the report"
 
 
-def write_report(
-    file: Path,
+def write_page(
+    source: pd.DataFrame | str | Path,
     output: Path,
-    *,
-    store: Store | Path | None = None,
-    title: str | None = None,
-    language: str = "en",
-    options: ReadOptions | None = None,
+    store: Store | None,
+    title: str | None,
+    words: Words,
+    options: ReadOptions,
 ) -> None:
-    refuse_overwrite(output, file)
-    layers = None if store is None else open_store(store)
     with replacing(output) as scratch:
-        scored = read_scored(file, options or ReadOptions())
+        scored = read_scored(source, options)
         progress.report(_TASK, 0, 1)
-        words = Words(language)
-        content = _content(scored, layers, words)
-        scratch.write_bytes(_render(**content, say=words, title=title, file=file.name).encode())
+        file = "" if isinstance(source, pd.DataFrame) else Path(source).name
+        scratch.write_bytes(
+            _render(**_content(scored, store, words), say=words, title=title, file=file).encode()
+        )
     progress.report(_TASK, 1, 1)
 
 
@@ -52,6 +52,11 @@ def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any
     perils = [peril for peril in scored.perils if account["perils"][peril]["scored"]["rows"]]
     known = Scored(scored.sites, perils)
     return {
+        "kicker": words(
+            "kicker",
+            perils=words.series([words.peril(peril).lower() for peril in scored.perils or declared()]),
+        ),
+        "tones": {peril: declared()[peril].colours[-2] for peril in perils},
         "tiles": _tiles(known, account, words),
         "notices": _notices(scored, account, words),
         "map": web_map(known, store, words),
@@ -64,7 +69,7 @@ def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any
         ],
         "flags": totals.flag_table(account, words),
         "assumptions": _assumptions(perils, words),
-        "stand_ins": _stand_ins(account, words),
+        "defaults": _defaults(account, perils, words),
         "sources": store and _sources(store, words),
     }
 
@@ -109,10 +114,10 @@ def _tiles(scored: Scored, account: Account, words: Words) -> list[dict[str, str
         own, high = account["perils"][peril], _high(account, peril, "rows")
         if scored.has(f"{peril}_aal") and own["scored"]["value"] > 0:
             rate = words("tile_rate", rate=words.short(1000 * own["aal"] / own["scored"]["value"], 2))
-            tiles.append(tile(words(f"tile_{peril}_aal"), words.money(own["aal"]), rate, peril))
+            tiles.append(tile(words.about(peril, "tile_aal"), words.money(own["aal"]), rate, peril))
         else:
             detail = words("tile_share", share=words.percent(high / own["scored"]["rows"]))
-            tiles.append(tile(words(f"tile_{peril}_high"), words.number(high), detail, peril))
+            tiles.append(tile(words.about(peril, "tile_high"), words.number(high), detail, peril))
     return tiles
 
 
@@ -123,9 +128,7 @@ def _notices(scored: Scored, account: Account, words: Words) -> list[str]:
     for peril, own in account["perils"].items():
         missed = account["rows"] - own["scored"]["rows"]
         if missed > 0.05 * account["rows"]:
-            notices.append(
-                words("many_missed", peril=words(peril), share=words.percent(missed / account["rows"]))
-            )
+            notices.append(words.about(peril, "many_missed", share=words.percent(missed / account["rows"])))
     common = [flag.partition(":") for flag, rows in account["flags"].items() if rows > account["rows"] / 2]
     if assumed := [words.label(column) for kind, _, column in common if kind == "assumed"]:
         notices.append(words("mostly_assumed", variables=", ".join(assumed)))
@@ -155,19 +158,13 @@ def _peril_section(scored: Scored, account: Account, peril: str, words: Words) -
 
 
 def _assumptions(perils: list[str], words: Words) -> list[str]:
-    keys = [
-        "assume_scale",
-        *(f"assume_{peril}" for peril in perils),
-        "assume_aal",
-        "assume_position",
-        "assume_unknown",
-    ]
-    return [words(key) for key in keys]
+    methods = [declared()[peril].method[words.language] for peril in perils]
+    return [words("assume_scale"), *methods, *map(words, ("assume_aal", "assume_position", "assume_unknown"))]
 
 
-def _stand_ins(account: Account, words: Words) -> Table:
-    table = Table("stand-ins", words("stand_ins"), words("stand_ins_note"))
-    stated = catalogue.load("flood/input-defaults")["layers"]
+def _defaults(account: Account, perils: list[str], words: Words) -> Table:
+    table = Table("defaults", words("defaults"), words("defaults_note"))
+    stated = {column: entry for peril in perils for column, entry in declared()[peril].input_defaults.items()}
     for flag, rows in account["flags"].items():
         kind, _, column = flag.partition(":")
         if kind == "assumed" and column in stated:
@@ -180,7 +177,7 @@ def _stand_ins(account: Account, words: Words) -> Table:
             table.add(
                 {
                     words("variable"): words.label(column),
-                    words("stand_in"): used,
+                    words("default"): used,
                     words("rows"): figure(rows, words),
                 }
             )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gistools import catalogue
+from gistools import catalogue, perils
 from gistools.report.wording import Words
 
 UNKNOWN = -1
@@ -55,7 +55,9 @@ def unknown_label(words: Words) -> str:
 
 def is_summed(column: str) -> bool:
     """Whether a column is an amount, which adds up over an area, and not a level, which is averaged."""
-    return bool(catalogue.load("styles").get(column, {}).get("summed")) or column.endswith("_aal")
+    return bool(catalogue.load("styles").get(column, {}).get("summed")) or column.endswith(
+        ("_aal", "_aal_net")
+    )
 
 
 def is_yes_no(values: pd.Series) -> bool:
@@ -65,7 +67,7 @@ def is_yes_no(values: pd.Series) -> bool:
 
 def peril_scale(peril: str, words: Words, *, scores: bool = False) -> Scale:
     classes = catalogue.load("classes")["class"]
-    colours = [entry[peril] for entry in classes]
+    colours = perils.declared()[peril].colours
     names = [entry["fr" if words.language == "fr" else "name"] for entry in classes]
     if not scores:
         return Scale(colours, names, keys=[entry["name"] for entry in classes])
@@ -79,8 +81,9 @@ def scale_for(column: str, values: pd.Series, words: Words, *, fitted: bool = Fa
     styles = catalogue.load("styles")
     style = styles.get(column, {})
     numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
-    if "classes" in style and not fitted:
-        return peril_scale(style["classes"], words, scores=numeric)
+    peril, _, kind = column.rpartition("_")
+    if peril in perils.declared() and kind in ("score", "class") and not fitted:
+        return peril_scale(peril, words, scores=numeric)
     if "categories" in style and not fitted:
         entries = style["categories"]
         return Scale(

@@ -12,18 +12,19 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from gistools import progress
+from gistools.areas.levels import area_codes
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column
+from gistools.formats.inputs import Table
 from gistools.formats.numbers import to_numbers
+from gistools.perils import declared
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.reader import Portfolio, open_portfolio
 from gistools.portfolio.sites import Sites, read_sites
-from gistools.report.areas import area_codes
 from gistools.row_labels import RowLabels
 from gistools.scoring.score import classify
 from gistools.scoring.summary import Summary
 
-PERILS = ("flood", "drought")
 CHUNK_ROWS = 100_000
 _LONGEST_TEXT = 60
 # A site is named by its identifier if it has one, else by its address.
@@ -77,13 +78,15 @@ class Scored:
         return Summary().add(self.sites.assign(**classes), values).as_dict()
 
 
-def read_scored(path: Path, options: ReadOptions) -> Scored:
-    parts, perils = [], []
-    for sites in site_chunks(open_portfolio(path, options, need_position=False), "Reading the scores"):
-        perils = [peril for peril in PERILS if f"{peril}_score" in sites.table]
+def read_scored(source: Table, options: ReadOptions) -> Scored:
+    portfolio = open_portfolio(source, options, need_position=False)
+    path, parts, perils = portfolio.path, [], []
+    for sites in site_chunks(portfolio, "Reading the scores"):
+        perils = [peril for peril in declared() if f"{peril}_score" in sites.table]
         if not perils and "gis_flags" not in sites.table:
             cure = "Score it first: gistools score FILE --layers STORE -o SCORED."
-            raise InputError(path, "it has no flood_score or drought_score column", cure)
+            names = " or ".join(f"{peril}_score" for peril in declared())
+            raise InputError(path, f"it has no {names} column", cure)
         parts.append(_compact(sites, perils, path))
     if not sum(map(len, parts)):
         raise InputError(
@@ -142,7 +145,7 @@ def _compact(sites: Sites, perils: list[str], path: Path) -> pd.DataFrame:
         "gis_drivers": words(table.get("gis_drivers", blank)),
     }
     for peril in perils:
-        rates = ["fluvial_rate", "pluvial_rate"] if peril == "flood" else ["drought_rate"]
+        rates = declared()[peril].rates_in(table) or list(declared()[peril].rates)
         columns[f"{peril}_score"] = numbers(f"{peril}_score")
         columns[f"{peril}_aal"] = numbers(f"{peril}_aal")
         columns[f"{peril}_rate"] = np.sum([numbers(rate) for rate in rates], axis=0, dtype=np.float32)

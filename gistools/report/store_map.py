@@ -12,12 +12,12 @@ import gistools
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.report import drawing
-from gistools.report.areas import areas
 from gistools.report.backdrop import Backdrop, Bounds, Picture, framed, read_backdrop, read_picture, span
 from gistools.report.maps import PIXELS, map_shapes, shared_scale
 from gistools.report.request import MOST_PANELS, Request, no_such
 from gistools.report.scales import Scale
 from gistools.report.sheet import drawing_sheet
+from gistools.store.outlines import read_outlines
 from gistools.store.store import Store
 
 _GRID_POINTS = 700  # along the longer side, for columns that are looked up and not stored as a raster
@@ -44,7 +44,7 @@ def map_store(request: Request, store: Store) -> None:
     elif all(store.has(name) and store.layers[name].kind == "raster" for name in request.columns):
         _map_rasters(request, store, bounds)
     elif table := _commune_table(store, request):
-        shapes = areas(store)
+        shapes = read_outlines(store)
         values = store.table(table).set_index("commune_code").reindex(shapes["code"]).reset_index()
         panels = {request.heading(name): values[name] for name in request.columns}
         map_shapes(shapes, panels, shared_scale(request.columns, panels, request.words), request.page())

@@ -10,18 +10,20 @@ import pandas as pd
 import shapely
 
 from gistools import catalogue
+from gistools.areas.levels import CODE_COLUMNS, LEVELS, area_codes
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, listed
 from gistools.formats.geometry import Geometry
+from gistools.formats.inputs import Table
 from gistools.formats.numbers import parse_numbers
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.reader import open_portfolio
-from gistools.report.areas import CODE_COLUMNS, LEVELS, area_codes, areas
 from gistools.report.backdrop import framed, span
 from gistools.report.maps import Panels, map_shapes, map_sites, shared_scale
 from gistools.report.request import MOST_PANELS, Request, no_such
 from gistools.report.scales import category_key, is_summed, is_yes_no
 from gistools.report.scored import site_chunks
+from gistools.store.outlines import read_outlines
 
 _PERIODS = ("year", "period")
 
@@ -41,8 +43,8 @@ class Rows:
         return Rows(self.table[kept].reset_index(drop=True), self.x[kept], self.y[kept], shapes, self.keys)
 
 
-def map_table(request: Request, options: ReadOptions) -> None:
-    request, rows = _read(request, options)
+def map_table(source: Table, request: Request, options: ReadOptions) -> None:
+    request, rows = _read(source, request, options)
     rows = _filter(rows, request)
     placed = np.isfinite(rows.x).any() or rows.shapes is not None
     if request.by or request.areas or not placed:
@@ -62,9 +64,9 @@ def map_table(request: Request, options: ReadOptions) -> None:
     map_shapes(gpd.GeoDataFrame(geometry=rows.shapes), panels, scale, request.page())
 
 
-def _read(request: Request, options: ReadOptions) -> tuple[Request, Rows]:
+def _read(source: Table, request: Request, options: ReadOptions) -> tuple[Request, Rows]:
     """The rows, and the request with its columns spelt as the file spells them."""
-    portfolio = open_portfolio(request.file, options, need_position=False)
+    portfolio = open_portfolio(source, options, need_position=False)
 
     def spelt(name: str) -> str:
         if found := find_column(portfolio.columns, name) or portfolio.layout.roles.get(name):
@@ -175,7 +177,7 @@ def _map_areas(rows: Rows, request: Request) -> None:
     if source is None:
         cure = "Add --layers STORE, or --areas with a file of polygons."
         raise InputError(request.file, f"a map by {level} needs the outlines", cure)
-    shapes = areas(source, level)
+    shapes = read_outlines(source, level)
     if found:
         area = pd.Index(shapes["code"]).get_indexer(area_codes(rows.table[rows.keys[found]], found, level))
     else:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gistools import catalogue
-from gistools.report.areas import LEVELS, area_codes, area_names
+from gistools.areas.levels import LEVELS, area_codes, area_names
 from gistools.report.glossary import flag_meaning
 from gistools.report.scales import peril_scale
 from gistools.report.scored import Scored
@@ -59,7 +59,7 @@ def reconciliation_table(account: Account, peril: str | None, words: Words) -> T
     whole = {"rows": account["rows"], "value": account["value"]}
     nothing: dict[str, Any] = {"scored": {"rows": 0, "value": 0}, "not_scored": {"missing_variables": whole}}
     own = account["perils"][peril] if peril else nothing
-    table = Table(f"{peril or 'no'}-reconciliation", words(peril) if peril else "")
+    table = Table(f"{peril or 'no'}-reconciliation", words.peril(peril) if peril else "")
 
     def add(label: str, entry: dict[str, float], kind: str = "") -> None:
         value = None if account["value"] is None else figure(entry["value"], words)
@@ -136,8 +136,12 @@ def _breakdown(scored: Scored, kind: str, groups: pd.Series, names: dict[str, st
         columns: dict[str, Any] = {words(kind): label, words("sites"): figure(row["count"], words)}
         columns[words("value")] = figure(row["value"], words) if valued else None
         for peril in scored.perils:
-            columns[words(f"{peril}_high")] = share(row[f"{peril}_high"], row[f"{peril}_scored"], words)
-            columns[words(f"{peril}_aal")] = figure(row[f"{peril}_aal"], words) if peril in costed else None
+            columns[words.about(peril, "peril_high")] = share(
+                row[f"{peril}_high"], row[f"{peril}_scored"], words
+            )
+            columns[words.about(peril, "peril_aal")] = (
+                figure(row[f"{peril}_aal"], words) if peril in costed else None
+            )
         if costed:
             aals = [f"{peril}_aal" for peril in costed]
             whole = totals[aals].sum().sum()

@@ -15,7 +15,7 @@ import shapely
 from PIL import Image
 
 from gistools import catalogue
-from gistools.report.areas import area_codes, areas
+from gistools.areas.levels import area_codes
 from gistools.report.backdrop import (
     Backdrop,
     Bounds,
@@ -32,6 +32,7 @@ from gistools.report.scored import Scored
 from gistools.report.totals import commune_names, group_totals
 from gistools.report.wording import Words
 from gistools.row_labels import RowLabels
+from gistools.store.outlines import read_outlines
 
 if TYPE_CHECKING:
     from gistools.store.store import Store
@@ -155,7 +156,7 @@ def _add_areas(data: dict[str, Any], scored: Scored, store: Store, bounds: Bound
     communes = store.communes()
     crowded = within(communes["x"].to_numpy(), communes["y"].to_numpy(), bounds).sum() > _MOST_COMMUNES
     level = "department" if crowded else "commune"
-    shapes = areas(store, level, bounds)
+    shapes = read_outlines(store, level, bounds)
     if shapes.empty:
         return
     codes = area_codes(scored.sites["commune_code"], "commune", level).fillna("")

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from gistools import catalogue
+from gistools import catalogue, perils
 
+LANGUAGES = ("en", "fr")
 NARROW_SPACE = "\u202f"
 NO_FIGURE = "–"
 
@@ -18,6 +19,16 @@ class Words:
     def __call__(self, key: str, **fields: object) -> str:
         """The phrase `key` of `layers/wording.toml`, with its fields filled."""
         return catalogue.load("wording")[key][self.language].format(**fields)
+
+    def peril(self, name: str) -> str:
+        return perils.declared()[name].label[self.language]
+
+    def about(self, peril: str, key: str, **fields: object) -> str:
+        """A phrase that names a peril: as `{Peril}` to start with, or `{peril}` further on."""
+        return self(key, Peril=self.peril(peril), peril=self.peril(peril).lower(), **fields)
+
+    def series(self, items: list[str]) -> str:
+        return self("and", first=", ".join(items[:-1]), last=items[-1]) if len(items) > 1 else "".join(items)
 
     def number(self, value: float, decimals: int = 0) -> str:
         if not math.isfinite(value):

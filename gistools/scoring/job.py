@@ -1,7 +1,8 @@
-"""`enrich` and `score` from a file to a file."""
+"""The work of `enrich` and `score`: chunk by chunk into a file, or at once into a frame."""
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
@@ -14,12 +15,14 @@ import pandas as pd
 
 from gistools import perils, progress
 from gistools.errors import InputError
-from gistools.formats.atomic import refuse_overwrite, replacing_parts
+from gistools.formats.atomic import refuse_overwrite, replacing, replacing_parts
+from gistools.formats.geometry import frame_geometry
+from gistools.formats.inputs import Table
 from gistools.formats.sinks import Geometry, check_output, open_sink
 from gistools.portfolio import pipeline
 from gistools.portfolio.enrich import from_columns, from_store
 from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
-from gistools.portfolio.sites import Layout, read_sites
+from gistools.portfolio.sites import Layout, detect_layout, read_sites
 from gistools.scoring.score import load_models, score_variables
 from gistools.scoring.summary import Summary
 from gistools.store.manifest import NAME
@@ -30,14 +33,15 @@ CHUNK_ROWS = 131_072
 
 @dataclass(frozen=True)
 class Job:
-    portfolio: Path
-    output: Path
-    store: Path | None = None
+    portfolio: Table
+    output: Path | None = None
+    store: Store | None = None
     score: bool = False
-    model: str | None = None
+    model: str | Path | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     scheduler: str | None = None
     escape_formulas: bool = True
+    summary: Path | None = None
 
 
 class Chunk(NamedTuple):
@@ -88,36 +92,97 @@ def _worker_store(path: Path, _built: int) -> Store:
     return open_store(path)
 
 
-def run_job(job: Job) -> Summary:
-    as_parts = (
-        bool(job.scheduler) and job.portfolio.is_dir() and job.output.suffix.lower() in ("", ".parquet")
-    )
-    if not as_parts:
+def run_job(job: Job) -> pd.DataFrame | Summary:
+    """The summary of what was written to the job's output or, if it has none, the rows themselves."""
+    _check(job)
+    task = partial(Task, store=job.store, score=job.score, models=load_models(job.model) if job.score else {})
+    if job.output:
+        result = summary = _to_file(job, job.output, task)
+    else:
+        result, summary = _to_frame(job, task)
+    if job.summary:
+        with replacing(job.summary) as scratch:
+            scratch.write_text(json.dumps(summary.as_dict(), indent=1) + "\n", encoding="utf-8")
+    return result
+
+
+def _check(job: Job) -> None:
+    if not isinstance(job.portfolio, pd.DataFrame | str | os.PathLike):
+        cause = f"a {type(job.portfolio).__name__} is not a table"
+        raise InputError("sites", cause, "Give the path of a table, or a DataFrame.")
+    if job.scheduler is not None and not isinstance(job.scheduler, str):
+        raise InputError("scheduler", "this is not an address", "Give it as text, such as tcp://host:8786.")
+    if job.scheduler and not job.output:
+        raise InputError("scheduler", "a cluster writes its results to a file", "Give an output too.")
+    if job.output and not _in_parts(job):
         check_output(job.output)
-    refuse_overwrite(job.output, job.portfolio, job.store, job.model)
-    store = open_store(job.store) if job.store else None
-    models = load_models(job.model) if job.score else {}
+    for written in filter(None, (job.output, job.summary)):
+        refuse_overwrite(written, _file(job), job.store.path if job.store else None, job.model)
+    if job.summary and job.output and job.summary.resolve() == job.output.resolve():
+        raise InputError(
+            job.summary, "the summary would overwrite the output", "Give --summary another name."
+        )
+
+
+def _file(job: Job) -> Path | None:
+    return None if isinstance(job.portfolio, pd.DataFrame) else Path(job.portfolio)
+
+
+def _in_parts(job: Job) -> bool:
+    """Whether each worker writes its own part of a Parquet data set."""
+    file = _file(job)
+    as_parquet = job.output is not None and job.output.suffix.lower() in ("", ".parquet")
+    return bool(job.scheduler and file and file.is_dir() and as_parquet)
+
+
+def _to_frame(job: Job, task: Callable[..., Task]) -> tuple[pd.DataFrame, Summary]:
+    sites, placed = job.portfolio, job.store is not None
+    if isinstance(sites, pd.DataFrame):
+        layout = detect_layout(sites, job.options, need_position=placed)
+    else:
+        portfolio = open_portfolio(sites, job.options, need_position=placed)
+        layout, sites = portfolio.layout, next(portfolio.chunks(max(portfolio.rows, 1)))
+    chunk = task(layout, file=_file(job))(sites.reset_index(drop=True))
+    frame = chunk.frame.set_axis(sites.index)
+    ours = [
+        name
+        for name in frame.select_dtypes("category")
+        if name not in sites or sites[name].dtype != "category"
+    ]
+    frame = frame.astype(dict.fromkeys(ours, "str"))
+    if own := frame_geometry(sites):
+        frame.insert(min(sites.columns.get_loc(own.name), frame.shape[1]), own.name, sites[own.name].array)
+        frame = type(sites)(frame, geometry=own.name)
+    elif _file(job) and layout.geometry and chunk.geometry:
+        import geopandas as gpd
+
+        frame = gpd.GeoDataFrame(frame, geometry=chunk.geometry.shapes(), crs=chunk.geometry.crs)
+    return frame, chunk.summary
+
+
+def _to_file(job: Job, output: Path, new_task: Callable[..., Task]) -> Summary:
+    file = _file(job)
     # Absolute paths, since workers have their own working folder.
-    path = job.portfolio.absolute() if job.scheduler else job.portfolio
-    portfolio = open_portfolio(path, job.options, need_position=store is not None)
-    task = Task(portfolio.layout, store, job.score, models, job.portfolio)
+    source = file.absolute() if file and job.scheduler else job.portfolio
+    portfolio = open_portfolio(source, job.options, need_position=job.store is not None)
+    task = new_task(portfolio.layout, file=file)
     rows = int(os.environ.get("GISTOOLS_CHUNK_ROWS") or CHUNK_ROWS)
     if not job.scheduler:
-        return _write(job, portfolio, pipeline.in_threads(task, portfolio.chunks(rows)))
-    task = replace(task, store=store.path.absolute() if store else None)
-    pieces = portfolio.partitions()
-    if as_parts and pieces:
-        return _write_parts(job, portfolio, task, partial(pipeline.on_cluster, job.scheduler), pieces)
-    return _write(job, portfolio, pipeline.on_cluster(job.scheduler, task, pieces or portfolio.chunks(rows)))
+        return _write(job, output, portfolio, pipeline.in_threads(task, portfolio.chunks(rows)))
+    task = replace(task, store=job.store.path.absolute() if job.store else None)
+    pieces, on_cluster = portfolio.partitions(), partial(pipeline.on_cluster, job.scheduler)
+    if _in_parts(job) and pieces:
+        return _write_parts(job, output, portfolio, task, on_cluster, pieces)
+    return _write(job, output, portfolio, on_cluster(task, pieces or portfolio.chunks(rows)))
 
 
-def _write(job: Job, portfolio: Portfolio, chunks: Generator[Chunk]) -> Summary:
+def _write(job: Job, output: Path, portfolio: Portfolio, chunks: Generator[Chunk]) -> Summary:
     settings: dict[str, Any] = {
         "escape_formulas": job.escape_formulas,
         "rows": portfolio.rows,
         "numbers": portfolio.layout.numbers,
     }
-    with open_sink(job.output, **settings) as sink:
+    with open_sink(output, **settings) as sink:
 
         def written() -> Iterator[Summary]:
             with closing(chunks):
@@ -131,9 +196,14 @@ def _write(job: Job, portfolio: Portfolio, chunks: Generator[Chunk]) -> Summary:
 
 
 def _write_parts(
-    job: Job, portfolio: Portfolio, task: Task, run: Callable[..., Iterator[Summary]], pieces: Any
+    job: Job,
+    output: Path,
+    portfolio: Portfolio,
+    task: Task,
+    run: Callable[..., Iterator[Summary]],
+    pieces: Any,
 ) -> Summary:
-    with replacing_parts(job.output) as folder:
+    with replacing_parts(output) as folder:
         paths = [folder.absolute() / f"part-{number:06}.parquet" for number in range(len(pieces))]
         return _total(job, portfolio.rows, run(partial(_write_part, task), zip(pieces, paths, strict=True)))
 

@@ -18,7 +18,7 @@ _OTHER = "missing_variables"
 
 
 class Summary:
-    """Totals that grow chunk by chunk. Those of separate workers are joined with `merge`."""
+    """The totals of a run. Print it for a table, or read its figures with `as_dict`."""
 
     def __init__(self) -> None:
         self.rows, self.value, self.has_value = 0, 0.0, False
@@ -75,6 +75,9 @@ class Summary:
             "perils": {peril: self._peril(peril) for peril in self._perils},
             "flags": dict(sorted(self.flags.items(), key=lambda item: (-item[1], item[0]))),
         }
+
+    def __repr__(self) -> str:
+        return self.text()
 
     def text(self) -> str:
         """The account as a table for the terminal."""

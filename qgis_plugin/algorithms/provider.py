@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .. import catalogue
+from .. import catalogue, labels
 from ..language import tr
 from .command import CommandAlgorithm
 
@@ -18,7 +18,7 @@ class Provider(QgsProcessingProvider):
         return "gistools"
 
     def longName(self) -> str:
-        return tr("gistools: flood and drought")
+        return tr("gistools: {0}", labels.all_perils())
 
     def versionInfo(self) -> str:
         return catalogue.version()

@@ -38,6 +38,7 @@ class Scored:
 
 @dataclass
 class Eligibility:
+    peril: str
     rule: str
     year: int
     file: Path
@@ -70,7 +71,7 @@ def score(
 
 
 def eligibility(
-    rule: str, year: str, store: Path, output: Path, feedback: QgsProcessingFeedback
+    peril: str, rule: str, year: str, store: Path, output: Path, feedback: QgsProcessingFeedback
 ) -> Eligibility:
     info = toolkit.info(store, feedback)
     choices = [
@@ -79,7 +80,7 @@ def eligibility(
         f"--output={output}",
         *([f"--year={year}"] if year else []),
     ]
-    toolkit.run(["drought", "eligibility", *choices], feedback)
+    toolkit.run([peril, "eligibility", *choices], feedback)
     with read_only(Path(info["layers"]["communes"]["path"])) as database:
         query = f"SELECT commune_code, commune_name FROM {_table(database)}"  # nosec B608: a quoted name
         names = dict(database.execute(query))
@@ -89,7 +90,7 @@ def eligibility(
         for row in _rows(database, "coalesce(eligible, 0.5), commune_code"):
             communes[row["commune_code"]] = {**row, "commune_name": names.get(row["commune_code"])}
     rows = [communes[code] for code in sorted(communes)]
-    return Eligibility(rule, rows[0]["year"], output, store, info, rows)
+    return Eligibility(peril, rule, rows[0]["year"], output, store, info, rows)
 
 
 def _worst_sites(database: sqlite3.Connection, peril: str) -> list[Row]:

@@ -31,8 +31,9 @@ def renderer_for(layer: QgsVectorLayer, column: str) -> QgsFeatureRenderer:
     """Worst first in the legend, and on top on the map."""
     style = catalogue.load("styles").get(column, {})
     field = QgsExpression.quotedColumnRef(column)
-    if "classes" in style:
-        return _classes(layer, style["classes"])
+    peril, _, kind = column.rpartition("_")
+    if peril in labels.perils() and kind in ("score", "class"):
+        return _classes(layer, peril)
     if "categories" in style:
         rules = [
             (label(entry), f"{field} = {QgsExpression.quotedValue(entry['value'])}", entry["colour"])
@@ -58,9 +59,9 @@ def range_labels(breaks: Sequence[float]) -> list[str]:
 
 
 def _classes(layer: QgsVectorLayer, peril: str) -> QgsFeatureRenderer:
-    classes = catalogue.load("classes")["class"]
+    classes, colours = catalogue.load("classes")["class"], catalogue.load("perils")[peril]["colours"]
     categories = [
-        QgsRendererCategory(entry["name"], _symbol(layer, entry[peril], rank, len(classes)), label(entry))
+        QgsRendererCategory(entry["name"], _symbol(layer, colours[rank], rank, len(classes)), label(entry))
         for rank, entry in reversed(list(enumerate(classes)))
     ]
     text, symbol = _unknown(layer, len(classes))
@@ -123,7 +124,7 @@ def _symbol(layer: QgsVectorLayer, colour: str, rank: int, ranks: int) -> QgsSym
 
 def _unknown(layer: QgsVectorLayer, ranks: int) -> tuple[str, QgsSymbol]:
     """A cross or hatching, so that it differs from the classes by more than its colour."""
-    text, grey = labels.class_of(None, "flood")
+    text, grey = labels.unknown()
     if layer.geometryType() == compat.POINT:
         properties = {"name": "cross2", "color": grey, "outline_color": grey, "outline_width": "0.4"}
         symbol = QgsMarkerSymbol.createSimple({**properties, "size": "1.7"})

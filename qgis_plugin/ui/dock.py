@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
-from .. import catalogue, settings
+from .. import catalogue, labels, settings
 from ..child import install, outcome, toolkit
 from ..child.exchange import Table, file_stem
 from ..language import tr
@@ -33,7 +33,7 @@ _SITE_FILES = "*.csv *.txt *.xlsx *.xls *.ods *.gpkg *.geojson *.shp *.zip"
 
 class Dock(QgsDockWidget):
     def __init__(self, iface: Any, messages: Messages) -> None:
-        super().__init__(tr("gistools: flood and drought"))
+        super().__init__(tr("gistools: {0}", labels.all_perils()))
         self.setObjectName("gistoolsDock")
         self._iface, self._canvas, self._messages = iface, iface.mapCanvas(), messages
         self.form, self.jobs = Form(), JobBar(messages)
@@ -64,7 +64,12 @@ class Dock(QgsDockWidget):
         if form.rule:
             rule, year, folder = form.rule, form.year.text(), form.store_path()
             work = partial(
-                outcome.eligibility, rule, year, folder, self._output(f"eligibility_{rule}_{year}")
+                outcome.eligibility,
+                form.peril,
+                rule,
+                year,
+                folder,
+                self._output(f"eligibility_{rule}_{year}"),
             )
             self.jobs.start(tr("Applying the rule"), work, self._show_eligibility)
             return
@@ -118,7 +123,9 @@ class Dock(QgsDockWidget):
             self.tabs.setCurrentWidget(self.point)
 
     def print_map(self) -> None:
-        title = self.results.title or QgsProject.instance().title() or tr("Flood and drought exposure")
+        title = (
+            self.results.title or QgsProject.instance().title() or tr("Exposure to {0}", labels.all_perils())
+        )
         handouts.print_map(self, self._canvas, title, self._messages)
 
     def report(self) -> None:

@@ -43,7 +43,7 @@ class Form(QWidget):
         self.open_button = _button("/mActionFileOpen.svg", tr("Open a file of sites…"))
         self.new_store_button = _button("/mActionNewFolder.svg", tr("Make a layer store…"))
         self.peril_box, self.method, self.year = QComboBox(), QComboBox(), QLineEdit()
-        for peril in ("flood", "drought"):
+        for peril in labels.perils():
             self.peril_box.addItem(labels.peril_name(peril), peril)
         self.year.setPlaceholderText(tr("the latest"))
         self.year.setValidator(QRegularExpressionValidator(QRegularExpression("[0-9]{4}"), self))
@@ -62,12 +62,23 @@ class Form(QWidget):
 
     @property
     def rule(self) -> str | None:
-        """The drought eligibility rule, when one is chosen in place of a site score."""
-        return self.method.currentData() if self.peril == "drought" else None
+        """The eligibility rule, when one is chosen in place of a site score."""
+        return self.method.currentData() if self._has_rules else None
+
+    @property
+    def _has_models(self) -> bool:
+        return catalogue.load("perils")[self.peril]["has_models"]
+
+    @property
+    def _has_rules(self) -> bool:
+        groups = catalogue.load("commands").values()
+        return not self._has_models and any(
+            f"{self.peril} eligibility" in group["command"] for group in groups
+        )
 
     def model(self) -> str | None:
         """What to give `--model`; None for the default."""
-        chosen = self.method.currentData() if self.peril == "flood" else None
+        chosen = self.method.currentData() if self._has_models else None
         if chosen != _FITTED:
             return chosen
         if not self.model_file.filePath():
@@ -115,12 +126,14 @@ class Form(QWidget):
         self.value.setField("")
 
     def _list_methods(self) -> None:
-        if self.peril == "flood":
+        if self._has_models:
             methods = {
                 None: tr("Default model"),
                 "published": tr("Published GLMs"),
                 _FITTED: tr("My fitted model"),
             }
+        elif not self._has_rules:
+            methods = {None: tr("Site scores")}
         else:
             rules = catalogue.load("parameters")["rule"]["choices"]
             methods = {

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
-from .. import catalogue, settings
+from .. import catalogue, labels, settings
 from ..language import tr
 from .messages import Messages
 
@@ -25,7 +25,7 @@ class Menu:
         self._menu = QMenu("gistools", iface.mainWindow())
         self._menu.setIcon(icon)
         entries: dict[str, Callable[[], object]] = {
-            tr("Score sites for flood and drought"): self.open_dock,
+            tr("Score sites for {0}", labels.all_perils()): self.open_dock,
             tr("Try the demo"): lambda: self.open_dock().try_demo(),
             tr("Make a layer store…"): lambda: self.open_dock().new_store(),
             tr("Print the map…"): lambda: self.open_dock().print_map(),

@@ -91,15 +91,19 @@ def _site(row: Row, peril: str) -> list[str]:
     ]
 
 
+def eligibility_title(result: Eligibility) -> str:
+    return tr("{0} of {1}, rule {2}", labels.peril_name(result.peril), result.year, result.rule)
+
+
 def eligibility(result: Eligibility) -> str:
     verdicts = [row["eligible"] for row in result.communes]
     counts = [
         [_badge(label(entry), entry["colour"]), number(verdicts.count(entry["value"]))]
         for entry in reversed(catalogue.load("styles")["eligible"]["categories"])
     ]
-    counts.append([_badge(*labels.class_of(None, "drought")), number(verdicts.count(None))])
+    counts.append([_badge(*labels.unknown()), number(verdicts.count(None))])
     page = [
-        f"<p><b>{escape(tr('Drought of {0}, rule {1}', result.year, result.rule))}</b></p>",
+        f"<p><b>{escape(eligibility_title(result))}</b></p>",
         _table(["", tr("Communes")], counts),
     ]
     for title, verdict in ((tr("Eligible in at least one period"), 1), (tr("Unknown"), None)):
@@ -123,7 +127,7 @@ def point(answer: dict[str, Any]) -> str:
     place = " ".join(filter(None, (values.get("commune_name"), values.get("commune_code"))))
     position = f"x {number(answer['x'])}, y {number(answer['y'])}"
     page = [f'<p><b>{escape(place)}</b> <span class="faint">{position}</span></p>']
-    perils = [peril for peril in ("flood", "drought") if f"{peril}_score" in values]
+    perils = [peril for peril in labels.perils() if f"{peril}_score" in values]
     page.append(_table([], [_verdict(values, peril) for peril in perils]))
     page += [_faint(f"⚠ {escape(flag)}") for flag in labels.flags(values.get("gis_flags"))]
     for key, title in (("neighbours", tr("Neighbours")), ("cells", tr("Mesh cells of the commune"))):
@@ -156,7 +160,7 @@ def _verdict(values: dict[str, Any], peril: str) -> list[str]:
 
 def _value(column: str, value: Any) -> str:
     if value is None:
-        return f'<span class="faint">{labels.class_of(None, "flood")[0]}</span>'
+        return f'<span class="faint">{labels.unknown()[0]}</span>'
     for category in catalogue.load("styles").get(column, {}).get("categories", []):
         if category["value"] == value:
             return escape(label(category))

@@ -35,11 +35,11 @@ class ResultsView(Page):
         self.scored: Scored | None = None
         self.title = ""
         self._layer_ids: dict[str, str] = {}  # by peril: the user may remove a layer at any time
-        self._peril = "flood"
+        self._peril = labels.perils()[0]
 
     def show_scores(self, scored: Scored, peril: str) -> None:
         layers = {}
-        for name in ("flood", "drought"):
+        for name in labels.perils():
             layer = results.open_vector(scored.file, labels.title(f"{name}_class"))
             if f"{name}_class" in layer.fields().names():
                 results.dress(layer, [f"{name}_class"], scored.info["credits"])
@@ -51,20 +51,16 @@ class ResultsView(Page):
     def show_eligibility(self, result: Eligibility) -> None:
         layer = results.open_vector(result.file, labels.title("eligible"))
         results.dress(layer, ["eligible"], result.info["credits"])
-        self.scored, self._peril = None, "drought"
-        self.title = tr("Drought of {0}, rule {1}", result.year, result.rule)
-        self._add(self.title, {"drought": layer}, result)
+        self.scored, self._peril = None, result.peril
+        self.title = pages.eligibility_title(result)
+        self._add(self.title, {result.peril: layer}, result)
         self.setHtml(pages.eligibility(result))
 
     def show_peril(self, peril: str) -> None:
         if self.scored is None:
             return
         self._peril = peril
-        self.title = (
-            tr("Flood exposure: {0}", self.scored.name)
-            if peril == "flood"
-            else tr("Drought exposure: {0}", self.scored.name)
-        )
+        self.title = tr("{0} exposure: {1}", labels.peril_name(peril), self.scored.name)
         self.setHtml(pages.scores(self.scored, peril))
         if node := QgsProject.instance().layerTreeRoot().findLayer(self._layer_ids.get(peril, "")):
             node.setItemVisibilityCheckedParentRecursive(True)

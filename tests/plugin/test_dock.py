@@ -5,12 +5,15 @@ import geopandas as gpd
 import pytest
 from matplotlib import colors, image
 
-from gistools import catalogue
+from gistools import catalogue, perils
 from tests.plugin import driver
 from tests.plugin.checks import assert_same_figures
 
 CRITICAL = 2
-CLASSES = catalogue.load("classes")["class"]
+CLASSES = [
+    {**entry, **{name: peril.colours[rank] for name, peril in perils.declared().items()}}
+    for rank, entry in enumerate(catalogue.load("classes")["class"])
+]
 
 
 def lines(page):

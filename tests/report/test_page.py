@@ -55,7 +55,7 @@ def test_worst_sites_and_accumulations_give_their_own_perils_reasons(report, sit
     first, second = page.tables["flood-accumulations"][1:]
     assert first == ["Bourg", "600500, 6800000", "2", "300,000", "800", "on a valley floor"]
     assert second[3] == "250,000"
-    assert page.column("stand-ins", "Used in its place") == ["22 mm/day"]
+    assert page.column("defaults", "Used in its place") == ["22 mm/day"]
 
 
 def test_a_repeated_site_counts_once(report, sites):

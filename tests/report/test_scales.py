@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.colors import to_rgba_array
 
-from gistools import catalogue
+from gistools import catalogue, perils
 from gistools.report.scales import UNKNOWN, scale_for
 from gistools.report.wording import Words
 
@@ -27,10 +27,7 @@ def lightness(colours, vision):
 @pytest.mark.parametrize("vision", VISIONS)
 def test_ramps_keep_their_order_for_colour_blind_readers(vision):
     ramps = {name: style["colours"] for name, style in STYLES.items() if "colours" in style and name != "swi"}
-    ramps |= {
-        peril: [entry[peril] for entry in catalogue.load("classes")["class"]]
-        for peril in ("flood", "drought")
-    }
+    ramps |= {name: peril.colours for name, peril in perils.declared().items()}
     for name, colours in ramps.items():
         steps = np.diff(lightness(colours, vision))
         assert (steps > 2).all() or (steps < -2).all(), name
