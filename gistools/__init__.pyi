@@ -5,7 +5,10 @@ from .api.drought import drought_eligibility as drought_eligibility
 from .api.portfolio import enrich as enrich
 from .api.portfolio import score as score
 from .api.projection import project as project
+from .api.results import draw_map as draw_map
+from .api.results import write_report as write_report
 from .api.validation import validate as validate
+from .demo_data.run import demo as demo
 from .errors import InputError as InputError
 from .perils.drought.indices import spei as spei
 from .perils.drought.indices import spi as spi

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import tomllib
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, lru_cache, reduce, wraps
+from operator import getitem
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import msgspec
 
@@ -13,16 +17,45 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries the folder inside the package; a checkout keeps it beside.
 FOLDER = _PACKAGE.parent / "layers" if (_PACKAGE.parent / "layers/columns").is_dir() else _PACKAGE / "_layers"
 T = TypeVar("T")
+P = ParamSpec("P")
+Overrides = tuple[tuple[str, str, object], ...]  # file, dotted key, value (a tuple for a list)
+_OVERRIDES: ContextVar[Overrides] = ContextVar("overrides", default=())
 
 
 class Record(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Base of the typed records that `read` returns. A misspelt or missing key is an error."""
 
 
-@cache
+@contextmanager
+def overridden(overrides: Overrides) -> Iterator[None]:
+    """In this block and this thread alone, `load` and `read` give these values in place of the files'."""
+    token = _OVERRIDES.set(overrides)
+    try:
+        yield
+    finally:
+        _OVERRIDES.reset(token)
+
+
+def cached(function: Callable[P, T]) -> Callable[P, T]:
+    """As `functools.cache`, for what is derived from values that a user's assumptions may override."""
+
+    @lru_cache(maxsize=256)
+    def remembered(_overrides: Overrides, *args: Any, **kwargs: Any) -> T:
+        return function(*args, **kwargs)
+
+    return wraps(function)(lambda *args, **kwargs: remembered(_OVERRIDES.get(), *args, **kwargs))
+
+
+@cached
 def load(name: str) -> dict[str, Any]:
     """The content of `layers/<name>.toml`. It is shared between callers, who must not change it."""
-    return tomllib.loads((FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    content = tomllib.loads((FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    for file, key, value in _OVERRIDES.get():
+        if file == name:
+            *tables, last = key.split(".")
+            table = reduce(getitem, tables, content)
+            table[last] = list(value) if isinstance(value, tuple) else value
+    return content
 
 
 def read(kind: type[T], name: str, table: str | None = None) -> T:
@@ -52,7 +85,6 @@ class Style(Record, frozen=True):
 
     en: str = ""
     fr: str = ""
-    classes: str = ""
     breaks: tuple[int | float, ...] = ()
     colours: tuple[str, ...] = ()
     categories: tuple[Category, ...] = ()
@@ -87,7 +119,6 @@ class ScoreClass(Record, frozen=True):
     name: str
     fr: str
     start: int  # the lowest score of the class
-    colours: dict[str, str]  # by peril
 
 
 class UnknownClass(Record, frozen=True):
@@ -189,8 +220,7 @@ def palettes() -> Palettes:
 @cache
 def classes() -> tuple[ScoreClass, ...]:
     """The classes of every score, from the lowest."""
-    entries = [dict(entry) for entry in load("classes")["class"]]
-    return tuple(ScoreClass(e.pop("name"), e.pop("fr"), e.pop("from"), e) for e in entries)
+    return tuple(ScoreClass(entry["name"], entry["fr"], entry["from"]) for entry in load("classes")["class"])
 
 
 def unknown_class() -> UnknownClass:

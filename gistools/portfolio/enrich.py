@@ -52,7 +52,7 @@ def is_result(name: Hashable) -> bool:
 
 @cache
 def _result_columns() -> frozenset[str]:
-    files = [file.stem for file in (catalogue.FOLDER / "columns").glob("*-scores.toml")]
+    files = [name for name in catalogue.names_in("columns") if name.endswith("-scores")]
     return frozenset(name for file in [*files, "90-why"] for name in catalogue.load(f"columns/{file}"))
 
 

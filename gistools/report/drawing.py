@@ -40,12 +40,10 @@ def draw_backdrop(axes: Axes, backdrop: Backdrop, *, outlines: bool = True, shad
 
 
 def draw_lines(axes: Axes, lines: np.ndarray, layer: str, *, alpha: float = 1, order: int = _RIVER) -> None:
-    style = catalogue.load("styles")[layer]
+    style = catalogue.styles()[layer]
     path = _path(shapely.get_parts(shapely.simplify(lines, _detail(axes), preserve_topology=False)))
-    width = style["width"] * POINTS_PER_MM * min(1, _inches(axes) / 8) ** 0.5
-    _add(
-        axes, [path], facecolors="none", edgecolors=style["line"], linewidths=width, alpha=alpha, zorder=order
-    )
+    width = style.width * POINTS_PER_MM * min(1, _inches(axes) / 8) ** 0.5
+    _add(axes, [path], facecolors="none", edgecolors=style.line, linewidths=width, alpha=alpha, zorder=order)
 
 
 def draw_shapes(

@@ -64,7 +64,7 @@ def accumulation_table(scored: Scored, peril: str, words: Words) -> Table:
     sites, valued, costed = scored.sites, scored.has("value"), scored.has(f"{peril}_aal")
     score = sites[f"{peril}_score"].to_numpy()
     placed = within(sites["x"].to_numpy(), sites["y"].to_numpy(), FRANCE) & ~np.isnan(score)
-    high = placed & (score >= high_classes()[0]["from"])
+    high = placed & (score >= high_classes()[0].start)
     sites = sites[high if high.any() else placed]
     what = words("dense_value" if valued else "dense_count")
     note = words("dense_high" if high.any() else "dense_any", side=SIDE_M, what=what)

@@ -96,7 +96,7 @@ def _render(**content: Any) -> str:
 
 
 def _high(account: Account, peril: str, key: str) -> float:
-    return sum(account["perils"][peril]["classes"][entry["name"]][key] for entry in totals.high_classes())
+    return sum(account["perils"][peril]["classes"][entry.name][key] for entry in totals.high_classes())
 
 
 def _tiles(scored: Scored, account: Account, words: Words) -> list[dict[str, str]]:
@@ -186,16 +186,16 @@ def _defaults(account: Account, perils: list[str], words: Words) -> Table:
 
 def _sources(store: Store, words: Words) -> Table:
     table = Table("source-list")
-    phrases = catalogue.load("wording")
-    for key, source in store.manifest["sources"].items():
-        files = [str(file["name"]) for file in source["files"]]
+    known = catalogue.source_keys()
+    for key, source in store.contents.sources.items():
+        files = [file.name for file in source.files]
         more = f" (+{len(files) - 1})" if len(files) > 1 else ""
         columns = {
-            words("layer"): words(f"source_{key}") if f"source_{key}" in phrases else key,
-            words("credit"): str(source["credit"]),
-            words("licence"): str(source.get("licence", "")).replace("not stated", words("not_stated")),
+            words("layer"): words.text(known[key]) if key in known else key,
+            words("credit"): source.credit,
+            words("licence"): source.licence.replace("not stated", words("not_stated")),
             words("file"): "".join(files[:1]) + more,
-            words("checksum"): str(source.get("checksum", ""))[:10],
+            words("checksum"): source.checksum[:10],
         }
         table.add(dict(columns))
     return table

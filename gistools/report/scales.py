@@ -1,4 +1,4 @@
-"""Which value takes which colour, from `layers/styles.toml` and `layers/classes.toml`."""
+"""Which value takes which colour, from `layers/styles.toml` and the perils' declarations."""
 
 from __future__ import annotations
 
@@ -46,18 +46,16 @@ class Scale:
     @property
     def palette(self) -> list[str]:
         """The colours, with that of unknown last, where the code UNKNOWN indexes it."""
-        return [*self.colours, catalogue.load("classes")["unknown"]["colour"]]
+        return [*self.colours, catalogue.unknown_class().colour]
 
 
 def unknown_label(words: Words) -> str:
-    return catalogue.load("classes")["unknown"]["fr" if words.language == "fr" else "name"]
+    return catalogue.unknown_class().fr if words.language == "fr" else catalogue.unknown_class().name
 
 
 def is_summed(column: str) -> bool:
     """Whether a column is an amount, which adds up over an area, and not a level, which is averaged."""
-    return bool(catalogue.load("styles").get(column, {}).get("summed")) or column.endswith(
-        ("_aal", "_aal_net")
-    )
+    return catalogue.styles().get(column, catalogue.Style()).summed or column.endswith(("_aal", "_aal_net"))
 
 
 def is_yes_no(values: pd.Series) -> bool:
@@ -66,42 +64,43 @@ def is_yes_no(values: pd.Series) -> bool:
 
 
 def peril_scale(peril: str, words: Words, *, scores: bool = False) -> Scale:
-    classes = catalogue.load("classes")["class"]
+    classes = catalogue.classes()
     colours = perils.declared()[peril].colours
-    names = [entry["fr" if words.language == "fr" else "name"] for entry in classes]
+    names = [entry.fr if words.language == "fr" else entry.name for entry in classes]
     if not scores:
-        return Scale(colours, names, keys=[entry["name"] for entry in classes])
-    limits = [entry["from"] for entry in classes]
+        return Scale(colours, names, keys=[entry.name for entry in classes])
+    limits = [entry.start for entry in classes]
     labels = [f"{name} ({a}–{b})" for name, (a, b) in zip(names, pairwise([*limits, 100]), strict=True)]
     return Scale(colours, labels, breaks=limits[1:])
 
 
 def scale_for(column: str, values: pd.Series, words: Words, *, fitted: bool = False) -> Scale:
     """The column's own scale if it has one. Otherwise, or if `fitted`, a scale that suits `values`."""
-    styles = catalogue.load("styles")
-    style = styles.get(column, {})
+    style = catalogue.styles().get(column, catalogue.Style())
     numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
     peril, _, kind = column.rpartition("_")
     if peril in perils.declared() and kind in ("score", "class") and not fitted:
         return peril_scale(peril, words, scores=numeric)
-    if "categories" in style and not fitted:
-        entries = style["categories"]
+    if style.categories and not fitted:
+        entries = style.categories
         return Scale(
-            [entry["colour"] for entry in entries],
-            [entry[words.language] for entry in entries],
-            keys=[category_key(entry["value"]) for entry in entries],
+            [entry.colour for entry in entries],
+            [words.text(entry) for entry in entries],
+            keys=[category_key(entry.value) for entry in entries],
             ranked=len(entries) <= 5,
         )
     if not numeric:
         return _categories(values, words)
-    if "breaks" in style and not fitted:
-        counts = catalogue.columns().get(column, {}).get("type") == "integer" and style["breaks"][0] == 1
-        whole = counts and (values.dropna() % 1 == 0).all()
-        return Scale(
-            style["colours"], (_counts if whole else _ranges)(style["breaks"], words), style["breaks"]
+    if style.breaks and not fitted:
+        counts = (
+            column in catalogue.columns()
+            and catalogue.columns()[column].type == "integer"
+            and style.breaks[0] == 1
         )
+        whole = counts and (values.dropna() % 1 == 0).all()
+        return Scale(style.colours, (_counts if whole else _ranges)(style.breaks, words), style.breaks)
     numbers = _floats(values)
-    return _fit(numbers[np.isfinite(numbers)], style.get("colours"), words)
+    return _fit(numbers[np.isfinite(numbers)], style.colours, words)
 
 
 def chosen_scale(colours: dict[Any, str]) -> Scale:
@@ -112,14 +111,14 @@ def chosen_scale(colours: dict[Any, str]) -> Scale:
 
 def _fit(numbers: NDArray[np.float64], ramp: Sequence[str] | None, words: Words) -> Scale:
     """Five classes of about equal count with round limits; six around zero for values of both signs."""
-    default = catalogue.load("styles")["default"]
+    default = catalogue.palettes()
     distinct = np.unique(numbers)
     if len(distinct) and distinct[0] < 0 < distinct[-1] and not ramp:
         low, high = np.quantile(np.abs(numbers[numbers != 0]), [1 / 3, 2 / 3])
         steps = sorted({_round(low, 2), _round(high, 2)})
         breaks = [*(-step for step in reversed(steps)), 0.0, *steps]
-        return Scale(_spread(default["diverging"], len(breaks) + 1), _ranges(breaks, words), breaks)
-    ramp = ramp or default["sequential"]
+        return Scale(_spread(default.diverging, len(breaks) + 1), _ranges(breaks, words), breaks)
+    ramp = ramp or default.sequential
     if len(distinct) <= 5:
         labels = [words.short(value, _digits_apart(distinct, 3)) for value in distinct]
         return Scale(_spread(ramp, len(distinct)), labels, distinct[1:].tolist())
@@ -136,11 +135,11 @@ def _fit(numbers: NDArray[np.float64], ramp: Sequence[str] | None, words: Words)
 
 
 def _categories(values: pd.Series, words: Words) -> Scale:
-    palette = catalogue.load("styles")["default"]["qualitative"]
+    palette = catalogue.palettes().qualitative
     counts = values.value_counts()
     found = [value for value in counts.index[counts > 0] if category_key(value)]
     if is_yes_no(values):
-        colours = [entry["colour"] for entry in catalogue.load("styles")["eligible"]["categories"]]
+        colours = [entry.colour for entry in catalogue.styles()["eligible"].categories]
         return Scale(colours, [words("no"), words("yes")], keys=["0", "1"])
     crowded = len(found) > len(palette)
     kept = {category_key(value): str(value) for value in sorted(found[: len(palette) - crowded], key=str)}

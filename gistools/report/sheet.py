@@ -111,14 +111,14 @@ class Sheet:
                 )
             else:
                 handles.append(Patch(facecolor=colour, edgecolor=INK, linewidth=0.4, label=label))
-        styles = catalogue.load("styles")
+        styles = catalogue.styles()
         named = {layer: textwrap.fill(self.words.label(layer), 24) for layer in lines}
         if rivers:
             handles.append(Patch(visible=False, label=" "))
             named["river"] = self.words("map_rivers")
         for layer, label in named.items():
-            width = styles[layer]["width"] * POINTS_PER_MM
-            handles.append(Line2D([], [], color=styles[layer]["line"], linewidth=width, label=label))
+            width = styles[layer].width * POINTS_PER_MM
+            handles.append(Line2D([], [], color=styles[layer].line, linewidth=width, label=label))
         self.figure.legend(
             handles,
             [str(handle.get_label()) for handle in handles],

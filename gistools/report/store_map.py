@@ -30,7 +30,7 @@ def map_store(request: Request, store: Store) -> None:
     request = replace(
         request, store=store, columns=[{"clay": "clay_exposure"}.get(c, c) for c in request.columns]
     )
-    styles = catalogue.load("styles")
+    styles = catalogue.styles()
     if list(request.columns) == ["swi"]:
         _map_wetness(request, store)
         return
@@ -39,7 +39,7 @@ def map_store(request: Request, store: Store) -> None:
     bounds = request.bounds or store.bounds
     if bounds is None:
         raise InputError(request.file, "the store has no layer with an extent", "Add sources to its recipe.")
-    if all("line" in styles.get(name, {}) and store.has(name) for name in request.columns):
+    if all(name in styles and styles[name].line and store.has(name) for name in request.columns):
         _map_lines(request, store, request.bounds or framed(bounds, 0.01))
     elif all(store.has(name) and store.layers[name].kind == "raster" for name in request.columns):
         _map_rasters(request, store, bounds)
@@ -113,7 +113,7 @@ def _map_lookups(request: Request, store: Store, bounds: Bounds) -> None:
 
 def _offered(store: Store, bounds: Bounds) -> list[str]:
     middle = pd.DataFrame({"x": [(bounds[0] + bounds[2]) / 2], "y": [(bounds[1] + bounds[3]) / 2]})
-    drawn = [name for name in store.layers if name in catalogue.load("styles")]
+    drawn = [name for name in store.layers if name in catalogue.styles()]
     columns = [name for name in gistools.score(middle, store) if name in catalogue.columns()]
     return [name for name in dict.fromkeys([*drawn, *columns]) if not name.endswith("_aal")]
 

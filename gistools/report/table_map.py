@@ -111,8 +111,8 @@ def _shapes(chunks: list[Geometry | None]) -> gpd.GeoSeries | None:
 
 def _typed(values: pd.Series, decimal: str | None) -> pd.Series:
     """Numbers where nearly all of a column reads as numbers, unless gistools knows it for text."""
-    entry = catalogue.columns().get(str(values.name), {})
-    if entry.get("type") == "text" or pd.api.types.is_bool_dtype(values) or values.dtype.kind == "M":
+    entry = catalogue.columns().get(str(values.name))
+    if (entry and entry.type == "text") or pd.api.types.is_bool_dtype(values) or values.dtype.kind == "M":
         return values.astype("str")
     numbers = parse_numbers(values, decimal)
     if decimal is None and numbers.ambiguous:
@@ -217,7 +217,7 @@ def _area_under(rows: Rows, shapes: gpd.GeoDataFrame) -> np.ndarray:
 
 
 def _statistic(values: pd.Series, request: Request) -> str:
-    coded = "categories" in catalogue.load("styles").get(str(values.name), {})
+    coded = catalogue.styles().get(str(values.name), catalogue.Style()).categories
     if is_yes_no(values):
         return {None: "share", "mean": "share"}.get(request.statistic, str(request.statistic))
     if values.dtype.kind == "f":

@@ -20,8 +20,8 @@ MOST_GROUPS = 15
 Account = dict[str, Any]  # as `Summary.as_dict` gives it
 
 
-def high_classes() -> list[dict[str, Any]]:
-    return catalogue.load("classes")["class"][-2:]
+def high_classes() -> tuple[catalogue.ScoreClass, ...]:
+    return catalogue.classes()[-2:]
 
 
 def class_table(scored: Scored, account: Account, peril: str, words: Words) -> Table:
@@ -101,7 +101,7 @@ def group_totals(scored: Scored, groups: pd.Series) -> pd.DataFrame:
         score = scored.sites[f"{peril}_score"].to_numpy()
         columns[f"{peril}_aal"] = total(scored.sites[f"{peril}_aal"].to_numpy())
         columns[f"{peril}_scored"] = np.bincount(position, ~np.isnan(score), len(keys))
-        columns[f"{peril}_high"] = np.bincount(position, score >= high_classes()[0]["from"], len(keys))
+        columns[f"{peril}_high"] = np.bincount(position, score >= high_classes()[0].start, len(keys))
         columns[f"{peril}_score"] = total(score) / np.maximum(columns[f"{peril}_scored"], 1)
     return pd.DataFrame(columns, index=np.asarray(keys))
 

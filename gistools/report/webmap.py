@@ -77,7 +77,7 @@ def web_map(scored: Scored, store: Store | None, words: Words) -> WebMap | None:
         },
         "width": round(bounds[2] - bounds[0]),
         "height": round(bounds[3] - bounds[1]),
-        "outline": catalogue.load("styles")["communes"]["line"],
+        "outline": catalogue.styles()["communes"].line,
         "relief": backdrop.shade and _relief(backdrop.shade, bounds),
         "rivers": _rivers(backdrop, bounds),
         "places": _places(visible, bounds),
@@ -216,8 +216,8 @@ def _rivers(backdrop: Backdrop, bounds: Bounds) -> list[dict[str, Any]]:
         simple = _simplified(merged, bounds, room)
         if (size := shapely.get_num_coordinates(simple).sum()) <= room:
             room -= size
-            style = catalogue.load("styles")[layer]
-            rivers.append({"colour": style["line"], "width": style["width"], "lines": _steps(simple, bounds)})
+            style = catalogue.styles()[layer]
+            rivers.append({"colour": style.line, "width": style.width, "lines": _steps(simple, bounds)})
     return rivers[::-1]
 
 

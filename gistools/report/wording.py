@@ -20,6 +20,9 @@ class Words:
         """The phrase `key` of `layers/wording.toml`, with its fields filled."""
         return catalogue.load("wording")[key][self.language].format(**fields)
 
+    def text(self, entry: catalogue.Label | catalogue.Style) -> str:
+        return entry.fr if self.language == "fr" else entry.en
+
     def peril(self, name: str) -> str:
         return perils.declared()[name].label[self.language]
 
@@ -66,9 +69,9 @@ class Words:
 
     def label(self, column: str) -> str:
         """What a column or layer is called; its own name if gistools does not know it."""
-        entry = catalogue.columns().get(column) or catalogue.load("styles").get(column, {})
-        return entry.get(self.language, column)
+        entry = catalogue.columns().get(column) or catalogue.styles().get(column)
+        return (entry and self.text(entry)) or column
 
     def unit(self, column: str) -> str:
-        unit = catalogue.columns().get(column, {}).get("unit", "")
+        unit = catalogue.columns()[column].unit if column in catalogue.columns() else ""
         return catalogue.load("wording")["units"].get(unit, {}).get(self.language, unit)

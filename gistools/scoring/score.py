@@ -51,11 +51,12 @@ def score_variables(
 
 def _decimals(column: str) -> int:
     """A class follows the score as it is written, so that 19.96 shown as 20.0 is not in the class below."""
-    return catalogue.columns()[column].get("decimals", 12)
+    decimals = catalogue.columns()[column].decimals
+    return 12 if decimals is None else decimals
 
 
 def classify(scores: NDArray[np.float64]) -> pd.Categorical:
-    classes = catalogue.load("classes")["class"]
-    codes = np.searchsorted([entry["from"] for entry in classes[1:]], scores, side="right")
-    names = pd.Index([entry["name"] for entry in classes], dtype="str")
+    classes = catalogue.classes()
+    codes = np.searchsorted([entry.start for entry in classes[1:]], scores, side="right")
+    names = pd.Index([entry.name for entry in classes], dtype="str")
     return pd.Categorical.from_codes(np.where(np.isnan(scores), -1, codes), names)

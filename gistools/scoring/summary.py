@@ -38,7 +38,7 @@ class Summary:
         counted = ~marks["repeated_site"][group]
         value = np.nan_to_num(np.asarray(0.0 if sum_insured is None else sum_insured, dtype=float)) * counted
         self.rows, self.value = self.rows + len(scored), self.value + float(value.sum())
-        classes = [entry["name"] for entry in catalogue.load("classes")["class"]]
+        classes = [entry.name for entry in catalogue.classes()]
         for peril, declared in perils.declared().items():
             if f"{peril}_class" not in scored:
                 continue
@@ -112,7 +112,7 @@ class Summary:
             return {"rows": int(total[0]), "value": float(total[1]), "aal": float(total[2])}
 
         own = {name: total for (of, name), total in self._totals.items() if of == peril}
-        classes = {c["name"]: own.pop(c["name"], np.zeros(3)) for c in catalogue.load("classes")["class"]}
+        classes = {c.name: own.pop(c.name, np.zeros(3)) for c in catalogue.classes()}
         scored = entry(np.sum(list(classes.values()), axis=0))
         return {
             "aal": scored.pop("aal"),
