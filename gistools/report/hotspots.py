@@ -102,7 +102,9 @@ def concentration(scored: Scored, words: Words) -> Lorenz | None:
     table = Table("lorenz", words("lorenz"), words("lorenz_value" if valued else "lorenz_sites"))
     heading = words("top_value" if valued else "top_sites")
     for top in (0.01, 0.05, 0.1, 0.25, 0.5):
-        shares = {words(p): share(1 - np.interp(1 - top, x, y), 1, words) for p, (x, y) in curves.items()}
+        shares = {
+            words.peril(p): share(1 - np.interp(1 - top, x, y), 1, words) for p, (x, y) in curves.items()
+        }
         table.add({heading: words.percent(top, 0), **shares})
     indices = {words.peril(peril): figure(gini(x, y), words, 2) for peril, (x, y) in curves.items()}
     table.add({heading: words("gini"), **indices}, "total")
