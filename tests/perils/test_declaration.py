@@ -70,7 +70,7 @@ def test_the_manuals_toy_peril_reaches_every_output(tmp_path):
     for file in ("LICENSE", "README.md"):
         shutil.copy(ROOT / file, tmp_path)
     section = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("## Add a peril")[1]
-    for name, text in re.findall(r'```\w+ title="(.+?)"\n(.*?)```', section.split("\n## ")[0], re.DOTALL):
+    for name, text in re.findall(r"```\w+\n# (.+?)\n(.*?)```", section.split("\n## ")[0], re.DOTALL):
         assert not (tmp_path / name).exists()
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text, encoding="utf-8")

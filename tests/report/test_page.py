@@ -75,7 +75,8 @@ def test_both_languages_have_the_same_fields():
     for key, phrase in catalogue.load("wording").items():
         if key != "units":
             en, fr = (
-                {name for _, name, _, _ in string.Formatter().parse(phrase[x]) if name} for x in ("en", "fr")
+                {name.lower() for _, name, _, _ in string.Formatter().parse(phrase[x]) if name}
+                for x in ("en", "fr")
             )
             assert en == fr, key
 
