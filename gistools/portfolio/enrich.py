@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gistools import catalogue
 from gistools.formats.numbers import to_numbers
@@ -65,12 +66,26 @@ def is_own_output(columns: Sequence[Hashable]) -> bool:
     return before == "gis_drivers" or not is_result(before) or len(ours) >= 6
 
 
+class Positions(NamedTuple):
+    """Where to look sites up, and the row in the store's communes of the one that each declares."""
+
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    coarse: NDArray[np.bool_]
+    declared: NDArray[np.int64] | None
+
+
 def from_store(sites: Sites, store: Store) -> Enriched:
-    from gistools.portfolio.declared import declared_rows, far_from_declared
     from gistools.portfolio.lookup import look_up
 
-    flags, x, y = sites.flags, sites.x, sites.y
-    coarse = flags.any_of(COARSE)
+    at = positions_in(store, sites)
+    return with_variables(sites, store, at, *look_up(store, at.x, at.y, at.coarse))
+
+
+def positions_in(store: Store, sites: Sites) -> Positions:
+    from gistools.portfolio.declared import declared_rows
+
+    x, y, coarse = sites.x, sites.y, sites.flags.any_of(COARSE)
     declared = None
     if store.has("communes") and (column := sites.layout.roles.get("commune_code")):
         declared = declared_rows(store, sites.table[column])
@@ -78,7 +93,15 @@ def from_store(sites: Sites, store: Store) -> Enriched:
         if (moved := coarse & (declared >= 0) & np.isfinite(x)).any():
             centres = store.communes()[["x", "y"]].to_numpy()[declared]
             x, y = np.where(moved, centres.T, [x, y])
-    columns, found = look_up(store, x, y, coarse)
+    return Positions(x, y, coarse, declared)
+
+
+def with_variables(
+    sites: Sites, store: Store, at: Positions, columns: dict[str, Any], found: RowLabels
+) -> Enriched:
+    from gistools.portfolio.declared import far_from_declared
+
+    flags, declared = sites.flags, at.declared
     flags.update(found)
     if declared is not None:
         flags.add("commune_mismatch", far_from_declared(store, declared, columns["commune_code"]))

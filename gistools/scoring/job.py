@@ -20,6 +20,7 @@ from gistools.formats.geometry import frame_geometry
 from gistools.formats.inputs import Table
 from gistools.formats.sinks import Geometry, check_output, open_sink
 from gistools.portfolio import pipeline
+from gistools.portfolio.batches import Located, has_large_rasters, located
 from gistools.portfolio.enrich import from_columns, from_store
 from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
 from gistools.portfolio.sites import Layout, detect_layout, read_sites
@@ -61,12 +62,15 @@ class Task:
     file: Path | None = None
 
     def __call__(self, chunk: Any) -> Chunk:
-        """`chunk` is a frame, or a part of a Parquet file that is read here."""
-        sites = read_sites(chunk if isinstance(chunk, pd.DataFrame) else chunk.read(), self.layout)
+        """`chunk` is a frame, a part of a Parquet file that is read here, or sites already looked up."""
         store = self.store
         if isinstance(store, Path):
             store = _worker_store(store, (store / NAME).stat().st_mtime_ns if (store / NAME).exists() else 0)
-        enriched = from_store(sites, store) if store else from_columns(sites)
+        if isinstance(chunk, Located):
+            sites, enriched = chunk.sites, chunk.enriched()
+        else:
+            sites = read_sites(chunk if isinstance(chunk, pd.DataFrame) else chunk.read(), self.layout)
+            enriched = from_store(sites, store) if store else from_columns(sites)
         if self.score:
             scores = score_variables(enriched.variables, self.models, enriched.flags)
             if not scores:
@@ -168,7 +172,10 @@ def _to_file(job: Job, output: Path, new_task: Callable[..., Task]) -> Summary:
     task = new_task(portfolio.layout, file=file)
     rows = int(os.environ.get("GISTOOLS_CHUNK_ROWS") or CHUNK_ROWS)
     if not job.scheduler:
-        return _write(job, output, portfolio, pipeline.in_threads(task, portfolio.chunks(rows)))
+        chunks: Iterable[pd.DataFrame | Located] = portfolio.chunks(rows)
+        if job.store and has_large_rasters(job.store):
+            chunks = located(portfolio.chunks(rows), portfolio.layout, job.store)
+        return _write(job, output, portfolio, pipeline.in_threads(task, chunks))
     task = replace(task, store=job.store.path.absolute() if job.store else None)
     pieces, on_cluster = portfolio.partitions(), partial(pipeline.on_cluster, job.scheduler)
     if _in_parts(job) and pieces:
