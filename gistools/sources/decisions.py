@@ -45,14 +45,16 @@ def read_decision_files(source: Source) -> list[pd.DataFrame]:
         files = [file for file in files if "catnat" in file.name.lower()]
     if not files:
         raise InputError(source.label, "no table of decisions was found", "Give GASPAR's catnat_gaspar.csv.")
-    decisions = [table for table in map(_read, files) if len(table)]
+    tables = (decisions_of(read_table(file), file) for file in files)
+    decisions = [table for table in tables if len(table)]
     if not decisions:
         raise InputError(source.label, "the table holds no decision", "Download it again.")
     return decisions
 
 
-def _read(file: Path) -> pd.DataFrame:
-    table = read_table(file).reset_index(drop=True)
+def decisions_of(table: pd.DataFrame, file: Path) -> pd.DataFrame:
+    """`read_decisions` for one table in memory."""
+    table = table.reset_index(drop=True)
     if not find_column(table.columns, *_COMMUNE) and find_column(table.columns, "codeArrete", "codeNOR"):
         cure = "Give the decisions by commune, or GASPAR's catnat_gaspar.csv."
         raise InputError(file, "this lists decrees without their communes", cure)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
+from os import PathLike
 
 import pandas as pd
 
 from gistools.areas.codes import commune_codes, parent_communes
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, normalise, require_column
+from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.sources.onrn import CODE
@@ -32,9 +33,12 @@ _COUNTS = {
 _OTHER_COUNT = re.compile(r"(?:houses_|nb_logement_|nl(?=mf\d|f\d|sa))(.+)")
 
 
-def read_houses(path: Path, group: str | None = None) -> pd.DataFrame:
+def read_houses(source: Table, group: str | None = None) -> pd.DataFrame:
     """`commune_code`, `houses`, and what there is of `houses_*`, `population` and the column `group`."""
-    table = read_table(path, fit=lambda names: int(find_column(names, *CODE) is not None))
+    path = label(source, "houses")
+    if isinstance(source, str | PathLike):
+        source = read_table(path, fit=lambda names: int(find_column(names, *CODE) is not None))
+    table = as_table(source, "houses").reset_index(drop=True)
     require_column(table.columns, path, *_COUNTS["houses"])
     found = {
         name: column for name, names in _COUNTS.items() if (column := find_column(table.columns, *names))

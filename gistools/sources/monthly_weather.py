@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.formats.inputs import Table, as_list, as_table, label
 from gistools.formats.text import open_text, require_file
 from gistools.sources.weather_grids import read_daily_grid, read_netcdf
 from gistools.sources.weather_tables import read_weather_table
@@ -24,19 +26,26 @@ _PLACE = ["name", "latitude", "longitude"]
 _LEAST_MM_A_MONTH = 12  # over years, the driest place in France gets three times this
 
 
-def read_weather(paths: str | Path | Sequence[str | Path], *, daily_means: bool = False) -> xr.Dataset:
+def read_weather(
+    sources: Table | Sequence[Table], *, daily_means: bool = False, needed: str = "precipitation"
+) -> xr.Dataset:
     """What the files have of `precipitation` (mm), `temperature` (°C) and `pet` (mm), by place and month.
 
     Places have `name`, `latitude`, `longitude`, and `x`, `y` in Lambert-93. Several files are joined in
     time and space. `daily_means` says that monthly rows hold millimetres a day.
     """
-    files = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    given = as_list(sources, "weather")
+    files = [label(source, "weather") for source in given]
     parts = []
-    for done, file in enumerate(files):
+    for done, source in enumerate(given):
         progress.report("Reading weather", done, len(files))
-        parts.append(_read(require_file(file), daily_means))
+        parts.append(_read(source, daily_means))
     progress.report("Reading weather", len(files), len(files))
     weather = _joined(parts, files)
+    if needed != "precipitation":
+        if needed not in weather:
+            raise InputError(files[0], f"there is no {needed}", "Give a column such as TM or ETP.")
+        return weather
     if "precipitation" not in weather or weather["precipitation"].isnull().all():
         cure = "Give a column such as RR, PRELIQ or prtot, with every day of each month."
         raise InputError(files[0], "no whole month of precipitation was found", cure)
@@ -48,7 +57,10 @@ def read_weather(paths: str | Path | Sequence[str | Path], *, daily_means: bool 
     return weather
 
 
-def _read(file: Path, daily_means: bool) -> xr.Dataset:
+def _read(source: Table, daily_means: bool) -> xr.Dataset:
+    if not isinstance(source, str | PathLike):
+        return read_weather_table(as_table(source, "weather"), daily_means)
+    file = require_file(Path(source))
     if file.suffix.lower() in (".nc", ".nc4", ".cdf"):
         return read_netcdf(file, daily_means)
     if file.suffix.lower() not in _NOT_TEXT:

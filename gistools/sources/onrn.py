@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from gistools.areas.codes import commune_codes
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, normalise, require_column, words
+from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 
@@ -21,12 +23,15 @@ _UNITS = {"": 1.0, "k": 1e3, "m": 1e6}
 _HIGHEST_MEAN_COST = 20_000
 
 
-def read_losses(path: Path, sheet: str | None = None) -> pd.DataFrame:
+def read_losses(source: Table, sheet: str | None = None) -> pd.DataFrame:
     """`commune_code`, `commune_name` and the band's `low` and `high` in euros.
 
     Both are 0 without a loss, and equal for the open top band or a column `loss` of exact amounts.
     """
-    table = read_table(path, sheet=sheet, fit=_fit).reset_index(drop=True)
+    path = label(source, "losses")
+    if isinstance(source, str | PathLike):
+        source = read_table(path, sheet=sheet, fit=_fit)
+    table = as_table(source, "losses").reset_index(drop=True)
     code = require_column(table.columns, path, *CODE)
     name = find_column(table.columns, "commune_name", "commune", "nom_commune", "nom", "libgeo")
     if exact := find_column(table.columns, "loss"):
@@ -55,8 +60,8 @@ def check_names(losses: pd.DataFrame, communes: pd.DataFrame, path: Path) -> Non
         raise InputError(path, "most commune names are not those of their codes", cure)
 
 
-def parse_band(label: str) -> tuple[float, float] | None:
-    text = re.sub(r"(?<=\d)\s(?=\d{3})", "", " ".join(label.lower().split()))
+def parse_band(band: str) -> tuple[float, float] | None:
+    text = re.sub(r"(?<=\d)\s(?=\d{3})", "", " ".join(band.lower().split()))
     if text.startswith(("pas de", "aucun", "no loss")):
         return 0.0, 0.0
     amounts = [
@@ -81,7 +86,7 @@ def _fit(names: Sequence[str]) -> int:
 def _bands(table: pd.DataFrame, path: Path) -> np.ndarray:
     for name in sorted(table, key=lambda name: "cumul" not in normalise(name)):
         rows, labels = pd.factorize(table[name].astype("str"))
-        bands = [parse_band(label) for label in labels]
+        bands = [parse_band(text) for text in labels]
         highest = max((band[1] for band in bands if band), default=0)
         if highest <= _HIGHEST_MEAN_COST:
             continue

@@ -1,4 +1,4 @@
-"""Options that several drought commands share."""
+"""The options that several drought commands share, and how they print a table."""
 
 from __future__ import annotations
 
@@ -7,27 +7,28 @@ import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PATH = click.Path(path_type=Path)
 Decorator = Callable[[Callable], Callable]
 
 
 class Years(click.ParamType):
-    """`2022` or `2018-2023`, as a range; `all` as an empty one where that is allowed."""
+    """`2022` or `2018-2023`, as a range; or `all` where that is allowed."""
 
     name = "years"
 
     def __init__(self, *, allow_all: bool = False) -> None:
         self.allow_all = allow_all
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> range:
-        if isinstance(value, range):
-            return value
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> range | str:
         if self.allow_all and str(value).lower() == "all":
-            return range(0)
+            return "all"
         match = re.fullmatch(r"(\d{4})(?:\s*[-–:]\s*(\d{4}))?", str(value).strip())
         if not match or not 1800 <= int(match[1]) <= int(match[2] or match[1]) <= 2300:
             self.fail(f"'{value}' is not a year or a span such as 2018-2023.", param, ctx)
@@ -57,6 +58,15 @@ def _changes(ctx: click.Context, param: click.Parameter, settings: tuple[str, ..
     return changes
 
 
+def show(table: pd.DataFrame, *, index: bool = False) -> None:
+    def number(value: float) -> str:
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+
+    whole = {name: "{:,}".format for name in table if table[name].dtype.kind in "iu"}
+    text = table.to_string(index=index, formatters=whole, float_format=number, na_rep="-", max_rows=60)
+    click.echo(text, err=True)
+
+
 def together(*decorators: Decorator) -> Decorator:
     def apply(function: Callable) -> Callable:
         for decorator in reversed(decorators):
@@ -67,7 +77,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 layers = click.option(
-    "--layers", type=PATH, required=True, metavar="STORE", help="A store with communes and SWI."
+    "--layers", "store", type=PATH, required=True, metavar="STORE", help="A store with communes and SWI."
 )
 output = click.option(
     "-o", "--output", type=PATH, required=True, help=".csv, .xlsx, .parquet; .gpkg or .geojson to map."
@@ -89,7 +99,7 @@ changes = click.option(
 index = click.option(
     "--index", type=PATH, help="Rank the SPEI-3 of this .nc file from `drought indices` in place of SWI."
 )
-spans = click.option("--years", "spans", type=Years(), multiple=True, help="Such as 2040-2060. Repeatable.")
+spans = click.option("--years", type=Years(), multiple=True, help="Such as 2040-2060. Repeatable.")
 _EUROS = Number(0, min_open=True)
 pricing = together(
     click.option("--losses", type=PATH, help="ONRN's cumulative drought losses by commune."),

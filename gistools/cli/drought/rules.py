@@ -1,6 +1,10 @@
 from __future__ import annotations
 
+import json
+
 import click
+
+import gistools
 
 
 @click.command("rules")
@@ -12,15 +16,7 @@ def command(rule: str | None) -> None:
     gistools drought rules 2024 > mine.toml
     gistools drought eligibility --rule mine.toml ...
     """
-    import dataclasses
-    import json
-
-    from gistools.perils.drought.rules import load_rule, shipped_rules
-
-    if rule is None:
-        for name, stated in shipped_rules().items():
-            click.echo(f"{name:<12}{stated['title']}")
-        return
-    for name, value in dataclasses.asdict(load_rule(rule)).items():
-        if name != "name":
-            click.echo(f"{name} = {json.dumps(value, ensure_ascii=False)}")
+    for row in gistools.drought_rules(rule).to_dict("records"):
+        name = row.pop("name")
+        lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in row.items()]
+        click.echo(f"{name:<12}{row['title']}" if rule is None else "\n".join(lines))

@@ -15,7 +15,7 @@ def backtest(assessment: Assessment, decisions: pd.DataFrame) -> pd.DataFrame:
     """Each decision whose event began in an assessed year, with the rule's verdict on its periods.
 
     `decisions` has `commune_code`, `start`, `end` and `recognised`. One eligible period is enough. A refusal
-    is not held against periods that another decision recognised; if it has no others, it is `overturned`.
+    does not count for periods that another decision recognised; if it has no others, it is `overturned`.
     """
     decisions = decisions[
         decisions["start"].dt.year.isin(assessment.years) & decisions["commune_code"].isin(assessment.codes)

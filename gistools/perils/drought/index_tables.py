@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from gistools.errors import InputError
-from gistools.perils.drought.indices import FEWEST_YEARS, Years, spei, spi, thornthwaite
-from gistools.perils.drought.magnitude import correlation_with_swi
+from gistools.perils.drought.indices import FEWEST_YEARS, Years, spei, spi, standardised, thornthwaite
+from gistools.perils.drought.magnitude import correlation_with_swi, swi_magnitude
+from gistools.perils.drought.monthly import three_month_swi
 from gistools.perils.drought.territory import Territory
 from gistools.progress import log
 
@@ -44,6 +45,20 @@ def weather_indices(
     return result
 
 
+def swi_indices(
+    cube: xr.Dataset, yearly: bool, scales: Collection[int], reference: Years | None
+) -> xr.Dataset:
+    """The magnitude of each year, or else `sswi_<scale>`."""
+    if yearly:
+        return swi_magnitude(three_month_swi(cube)).to_dataset()
+    if "swi" not in cube and set(scales) != {3}:
+        raise InputError("--scale", "the store's SWI is already a three-month mean", "Leave the scale at 3.")
+    series = {scale: (three_month_swi(cube), 1) if scale == 3 else (cube["swi"], scale) for scale in scales}
+    return xr.Dataset(
+        {f"sswi_{name}": standardised(swi, scale, reference) for name, (swi, scale) in series.items()}
+    )
+
+
 def index_names(indices: xr.Dataset) -> list[str]:
     return [str(name) for name in indices if str(name).startswith(("spi_", "spei_", "sswi_"))]
 
@@ -64,21 +79,21 @@ def _pet(weather: xr.Dataset, reference: Years | None, own_pet: bool) -> xr.Data
     return thornthwaite(weather["temperature"], weather["latitude"], reference)
 
 
-def correlations(indices: xr.Dataset, three_month_swi: xr.DataArray) -> xr.Dataset:
+def correlations(indices: xr.Dataset, soil: xr.DataArray) -> xr.Dataset:
     """Each index's correlation with the SWI of the cell in which its place lies."""
     from scipy.spatial import KDTree
 
     def positions(series: xr.Dataset | xr.DataArray, far: float) -> np.ndarray:
         return np.nan_to_num(np.column_stack([series["x"], series["y"]]), nan=far)
 
-    distance, cell = KDTree(positions(three_month_swi, 1e9)).query(positions(indices, -1e9))
+    distance, cell = KDTree(positions(soil, 1e9)).query(positions(indices, -1e9))
     inside = distance <= _IN_CELL_M
-    if not inside.any() or not np.isin(indices["time"], three_month_swi["time"]).any():
+    if not inside.any() or not np.isin(indices["time"], soil["time"]).any():
         raise InputError(
             None, "the files and the store's SWI share no cell or no month", "Give files that do."
         )
     indices = indices.isel(place=inside)
-    swi = three_month_swi.isel(mesh_cell=xr.DataArray(cell[inside], dims="place"))
+    swi = soil.isel(mesh_cell=xr.DataArray(cell[inside], dims="place"))
     found = [
         correlation_with_swi(indices[name], swi.reset_coords(drop=True)) for name in index_names(indices)
     ]

@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from gistools import catalogue
-from gistools.areas.codes import department_codes
+from gistools.areas.codes import commune_codes, department_codes
+from gistools.areas.levels import departments
 from gistools.errors import InputError
+from gistools.formats.inputs import Table, as_table, check_number, label
+from gistools.formats.numbers import to_numbers
+from gistools.perils.drought.settings import cost_settings
+
+GROUPS = ("all", "region", "department", "commune", "size")
 
 
 @dataclass(frozen=True)
@@ -21,21 +27,62 @@ class Treaty:
     premiums_ceded: float = 0.0  # the thesis cedes claims but keeps the premium
     stop_loss: float | None = None  # a year's kept claims stop at this multiple of its gross premiums
 
+    def __post_init__(self) -> None:
+        check_number("premium", self.premium, 0)
+        check_number("claims_ceded", self.claims_ceded, 0, 1)
+        check_number("premiums_ceded", self.premiums_ceded, 0, 1)
+        if self.stop_loss is not None:
+            check_number("stop_loss", self.stop_loss, 0)
+
+
+_THESIS = Treaty()
+
+
+def read_costs(source: Table) -> pd.DataFrame:
+    """`rule`, `commune_code`, `year` and `cost` of a result of `drought_cost`."""
+    table = as_table(source, "costs", ["commune_code", "year", "cost"]).reset_index(drop=True)
+    file = label(source, "costs")
+    rows = pd.DataFrame(
+        {
+            "rule": table["rule"].astype("str") if "rule" in table else file.stem,
+            "commune_code": commune_codes(table["commune_code"]),
+            "year": to_numbers(table["year"], file=file),
+            "cost": to_numbers(table["cost"], file=file),
+        }
+    )
+    if rows.empty or rows[["commune_code", "year"]].isna().any(axis=None):
+        raise InputError(file, "a row has no commune code or no year", "Give an output of `drought cost`.")
+    return rows.astype({"year": int})
+
+
+def commune_groups(communes: pd.DataFrame, by: str, file: Path) -> pd.Series | str:
+    """The group of each commune of a table of houses indexed by code."""
+    codes = communes.index.to_series()
+    if by == "size":
+        if "population" not in communes:
+            raise InputError(file, "there is no column 'population'", "Add one, or group otherwise.")
+        return size_classes(communes["population"])
+    by_code = {
+        "region": regions(codes, "region_name"),
+        "department": department_codes(codes),
+        "commune": codes,
+    }
+    return "all" if by == "all" else by_code[by] if by in by_code else communes["group"]
+
 
 def regions(codes: pd.Series, column: str = "region_code") -> pd.Series:
-    departments = pd.read_csv(catalogue.FOLDER / "departments.csv", dtype=str, index_col="department_code")
-    return department_codes(codes).map(departments[column])
+    return department_codes(codes).map(departments()[column])
 
 
 def size_classes(population: pd.Series) -> pd.Series:
-    limits = catalogue.load("drought/cost")["insurer"]["size_limits"]
+    limits = cost_settings().size_limits
     inner = [f"{low} to {high - 1}" for low, high in pairwise(limits)]
     labels = [f"under {limits[0]}", *inner, f"{limits[-1]} or more"]
     return pd.cut(population, [0, *limits, np.inf], right=False, labels=labels)
 
 
 def insurer_view(
-    costs: pd.DataFrame, communes: pd.DataFrame, spans: Sequence[range] = (), treaty: Treaty = Treaty()
+    costs: pd.DataFrame, communes: pd.DataFrame, spans: Sequence[range] = (), treaty: Treaty = _THESIS
 ) -> pd.DataFrame:
     """A row for each rule, group and span of years.
 

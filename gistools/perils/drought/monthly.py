@@ -2,11 +2,39 @@
 
 from __future__ import annotations
 
+from os import PathLike
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from gistools.errors import InputError
+from gistools.formats.inputs import label
+
+Series = xr.DataArray | pd.Series | pd.DataFrame | str | Path
+
+
+def as_monthly(source: Series, variable: str) -> xr.DataArray:
+    """An array of numbers with a `time` dimension of dates. From a weather file or table, its `variable`."""
+    name, series = label(source, variable), source
+    if isinstance(source, pd.Series | pd.DataFrame) and isinstance(source.index, pd.PeriodIndex):
+        source = source.to_timestamp()
+    if isinstance(source, pd.Series | pd.DataFrame) and isinstance(source.index, pd.DatetimeIndex):
+        series = xr.DataArray(source, dims=("time", "place")[: source.ndim])
+    elif isinstance(source, str | PathLike | pd.DataFrame):
+        from gistools.sources.monthly_weather import read_weather
+
+        series = read_weather(source, needed=variable)[variable]
+    cure = "Give a DataArray with a `time` dimension of months, a Series indexed by date, or a weather file."
+    if not isinstance(series, xr.DataArray) or "time" not in series.dims or not series.size:
+        raise InputError(name, "this is not a monthly series", cure)
+    if not hasattr(getattr(series["time"], "dt", None), "year") or series["time"].isnull().any():
+        raise InputError(name, "its `time` does not hold dates", cure)
+    if series.dtype.kind not in "fiu":
+        raise InputError(name, "its values are not numbers", "Convert them, and leave gaps as NaN.")
+    return series
 
 
 def by_year(series: xr.DataArray) -> tuple[NDArray[np.float64], range]:

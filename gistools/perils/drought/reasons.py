@@ -48,7 +48,7 @@ def eligibility_table(assessment: Assessment, part: slice = slice(None)) -> pd.D
 
     absent, position = place.ravel() < 0, (place * np.intp(width) + np.arange(width)).ravel()
 
-    def spoken(array: NDArray, unplaced: int) -> NDArray:
+    def of_commune(array: NDArray, unplaced: int) -> NDArray:
         return np.where(absent, np.uint8(unplaced), array.take(position))
 
     rows = _Rows(
@@ -56,8 +56,8 @@ def eligibility_table(assessment: Assessment, part: slice = slice(None)) -> pd.D
         assessment.donor[part].ravel(),
         assessment.weather[part].ravel(),
         np.repeat(assessment.clay[part], width),
-        spoken(found.outcome, Outcome.NO_VALUE),
-        *(spoken(array, 0) for array in (found.rank, found.depth, found.month)),
+        of_commune(found.outcome, Outcome.NO_VALUE),
+        *(of_commune(array, 0) for array in (found.rank, found.depth, found.month)),
     )
     test = np.where(rows.donor >= 0, np.int8(3), np.int8(Outcome.ABNORMAL) - rows.outcome.view(np.int8))
     periods = len(assessment.periods)
@@ -92,9 +92,9 @@ def _reasons(assessment: Assessment, rows: _Rows) -> ExtensionArray:
     rule = assessment.rule
     neighbour = "larger neighbour" if rule.neighbours == "smaller" else "neighbour"
     states = ("is undecided; own test: ", "meets the weather test; own test: ")
-    lent, donors = pd.factorize(np.where(rows.donor < 0, -1, 2 * rows.donor + (rows.weather == YES)))
+    donor_row, donors = pd.factorize(np.where(rows.donor < 0, -1, 2 * rows.donor + (rows.weather == YES)))
     names = assessment.codes.to_numpy()[donors // 2]
-    lenders = _join(f"{neighbour} ", pa.array(names, pa.string()), " ", _pick(states, donors % 2))
+    donor_texts = _join(f"{neighbour} ", pa.array(names, pa.string()), " ", _pick(states, donors % 2))
 
     placed = rows.place >= 0
     sizes: tuple[int, ...] = (len(assessment.cells) + 1, len(Outcome))
@@ -111,7 +111,7 @@ def _reasons(assessment: Assessment, rows: _Rows) -> ExtensionArray:
     ranked = _join(", rank ", _digits(rank), " of ", _digits(depth), _pick(_WHEN, month))
     endings = pc.choose(form, ranked, _join(" has no value", _pick(_WHEN, month)), "")
     worded = _join(
-        pc.if_else(donors < 0, "", lenders).take(lent),
+        pc.if_else(donors < 0, "", donor_texts).take(donor_row),
         pc.if_else(place == 0, "no cell of the mesh covers the commune", tests).take(head),
         _join(endings, _pick(_CLAY, clay)).take(tail),
     )

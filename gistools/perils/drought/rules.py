@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,7 @@ class Rule:
     cost_factor: float
 
 
+RuleName = str | int | Path | Rule
 _TYPES = {field.name: str(field.type) for field in fields(Rule) if field.name != "name"}
 
 
@@ -62,7 +64,17 @@ def shipped_rules() -> dict[str, dict[str, Any]]:
     return catalogue.load("drought/rules")
 
 
-def load_rule(rule: str | int | Path | Rule, /, **changes: Any) -> Rule:
+def changed_rule(rule: RuleName, changes: Mapping[str, object] | None = None) -> Rule:
+    """`load_rule` for a caller's own arguments, which may be of any type."""
+    if not isinstance(rule, RuleName):
+        cause = f"a {type(rule).__name__} is not a rule"
+        raise InputError("rule", cause, "Give a name such as 2024, or the path of a .toml file.")
+    if not isinstance(changes, Mapping | None):
+        raise InputError("changes", "this is not a dictionary", 'Write {"rank": 3}, for example.')
+    return load_rule(rule, **{str(name): value for name, value in (changes or {}).items()})
+
+
+def load_rule(rule: RuleName, /, **changes: Any) -> Rule:
     """A rule by its name (`2024`), as a combination (`da+cl`) or from a TOML file, with `changes`."""
     if isinstance(rule, Rule):
         name, stated = rule.name, {key: getattr(rule, key) for key in _TYPES}

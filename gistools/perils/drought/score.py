@@ -31,7 +31,7 @@ def score_drought(
 ) -> dict[str, Floats]:
     """`drought_score`, `drought_probability` and `drought_rate`; nothing without a drought column.
 
-    A column that is absent takes a stand-in and a flag. An empty value stays unknown.
+    A column that is absent takes a default and a flag. An empty value stays unknown.
     """
     if not any(name in variables for name in _LIMITS):
         return {}

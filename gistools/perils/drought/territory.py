@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.perils.drought.rules import Rule
+from gistools.store.store import Store
 
 Links = tuple[NDArray[np.intp], NDArray[np.intp]]
 _CELL_M = 8000
@@ -29,7 +29,7 @@ class Territory:
     )
 
     @classmethod
-    def from_store(cls, store: Any) -> Territory:
+    def from_store(cls, store: Store) -> Territory:
         communes = store.communes()
         store.require("commune_cells", "swi` or `mesh")
         if store.has("commune_clay"):

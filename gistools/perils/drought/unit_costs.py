@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gistools import catalogue
 from gistools.errors import InputError
+from gistools.perils.drought.settings import cost_settings
 
 Floats = NDArray[np.float64]
 _COMMUNES_A_TERM = 10
@@ -16,7 +16,7 @@ _COMMUNES_A_TERM = 10
 def band_position(low: pd.Series, high: pd.Series, total: float | None = None) -> float:
     """Where losses lie in their bands, from 0 to 1: a third of the way, or so that they sum to `total`."""
     if total is None:
-        return catalogue.load("drought/cost")["band_position"]
+        return cost_settings().band_position
     least, most = low.sum(), high.sum()
     if not least <= total <= most:
         cause = f"the bands allow a total from €{least:,.0f} to €{most:,.0f}, not €{total:,.0f}"
@@ -30,17 +30,17 @@ def unit_costs(communes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     `communes` has `loss`, `recognitions`, `region_code` and `area_km2`; and, where known,
     `commune_clay_share`, `share_low`, `houses` and further counts named `houses_*`.
     """
-    settings = catalogue.load("drought/cost")
+    settings = cost_settings()
     communes = _with_exposed_houses(communes)
     observed = (communes["loss"] / communes["recognitions"]).where(lambda cost: (cost > 0) & (cost < np.inf))
     houseless = (communes["houses"] == 0).to_numpy()
     if observed[~houseless].isna().all():
         cause = "no commune has both a loss and a recognition in the years of the losses"
         raise InputError(None, cause, "Check that losses, decisions and communes cover the same area.")
-    regions = communes["region_code"].fillna("").replace(settings["regression"]["merged_regions"]).to_numpy()
+    regions = communes["region_code"].fillna("").replace(settings.regression.merged_regions).to_numpy()
     predicted, fits = _regress(_predictors(communes), np.log(observed.mask(houseless).to_numpy()), regions)
     cost = observed.fillna(pd.Series(predicted, communes.index)).to_numpy()
-    cap = sum(euros * communes[name].to_numpy() for name, euros in settings["cap"].items())
+    cap = sum(euros * communes[name].to_numpy() for name, euros in settings.cap.items())
     origin = np.select(
         [houseless, cost > cap, observed.notna()], ["no houses", "cap", "losses"], default="regression"
     )
@@ -69,10 +69,10 @@ def _predictors(communes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _regress(predictors: pd.DataFrame, target: Floats, regions: NDArray) -> tuple[Floats, pd.DataFrame]:
-    settings = catalogue.load("drought/cost")["regression"]
+    settings = cost_settings().regression
     known = ~np.isnan(target)
     sizes = pd.Series(regions[known]).value_counts()
-    groups = np.where(np.isin(regions, sizes.index[sizes >= settings["fewest_communes"]]), regions, "all")
+    groups = np.where(np.isin(regions, sizes.index[sizes >= settings.fewest_communes]), regions, "all")
     predicted, fits = np.empty(len(target)), []
     for group in np.unique(groups):
         members = groups == group
@@ -85,7 +85,7 @@ def _regress(predictors: pd.DataFrame, target: Floats, regions: NDArray) -> tupl
         variance = residuals @ residuals / max(len(y) - len(terms), 1)
         predicted[members] = np.exp(design[members][:, terms] @ beta + variance / 2)
         names = ", ".join(usable.columns[np.array(terms[1:], dtype=int) - 1])
-        checks = _checks(x, y, residuals, settings["held_out"])
+        checks = _checks(x, y, residuals, settings.held_out)
         fits.append({"region": group, "communes": len(y), **checks, "predictors": names})
     return predicted, pd.DataFrame(fits)
 

@@ -102,7 +102,7 @@ def clay_shares(communes: pd.DataFrame) -> pd.DataFrame:
 
 
 def recognition_counts(decisions: pd.DataFrame, communes: pd.Series) -> pd.DataFrame:
-    """A stand-in for losses: `loss` communes recognised, out of `exposure`, by department and year.
+    """A proxy for losses: `loss` communes recognised, out of `exposure`, by department and year.
 
     `communes` gives each commune code's department. A decision counts in the year its drought began. The
     year of the last decree and the one before are left out, since their decisions are still coming.

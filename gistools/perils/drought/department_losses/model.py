@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from scipy.stats import kendalltau
 
 from gistools.errors import InputError
 from gistools.perils.drought.magnitude import THRESHOLD, magnitude
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import HistGradientBoostingRegressor
 
 SEASONS = {"spei_winter": 2, "spei_spring": 5, "spei_summer": 8, "spei_autumn": 11}  # with their last months
 CLAY = ["clay_share", "clay_high_share", "clay_dwelling_share"]
@@ -22,7 +25,7 @@ _SWI_THRESHOLDS = (THRESHOLD, 0.1, 0.15, 0.25, 0.3, 0.4, 0.5)
 
 @dataclass(frozen=True)
 class LossModel:
-    trees: Any
+    trees: HistGradientBoostingRegressor
     features: list[str]
     swi_threshold: float
     calibration: float
@@ -71,7 +74,7 @@ def usable(table: pd.DataFrame) -> pd.DataFrame:
 def fit_losses(table: pd.DataFrame, loss_weight: float = 1.0) -> LossModel:
     """Fit rows of `loss`, `exposure` and any of the features in DIRECTIONS.
 
-    Twelve three-month means `swi_01` ... `swi_12` may stand for `swi_magnitude`; its threshold is then
+    Twelve three-month means `swi_01` ... `swi_12` may replace `swi_magnitude`; its threshold is then
     tuned here, on these rows alone. Years with a loss weigh `loss_weight`, and predictions are scaled back
     so that they add up to the losses.
     """

@@ -9,51 +9,64 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from gistools.cli._methods import about
+from gistools.areas.levels import area_codes
 from gistools.errors import InputError
 from gistools.formats.geometry import LAMBERT93, WGS84, Geometry
-from gistools.formats.tables import read_table
+from gistools.formats.inputs import Table, about, as_table, label
 from gistools.perils.drought.department_losses import features
 from gistools.perils.drought.department_losses.model import DIRECTIONS
 from gistools.perils.drought.monthly import three_month_swi
 from gistools.progress import log
-from gistools.report.areas import area_codes
-from gistools.report.areas import areas as read_areas
-from gistools.sources.decisions import read_decisions
+from gistools.sources.decisions import decisions_of
 from gistools.sources.gridded import Gridded, read_gridded
-from gistools.sources.method_tables import has, read_columns, refuse_rows, select
+from gistools.sources.method_tables import has, refuse_rows, select
 from gistools.sources.monthly_weather import read_weather
-from gistools.sources.source import Source
+from gistools.store.outlines import Outlines, read_outlines
+from gistools.store.store import Store, open_store
 from gistools.weather.aggregation import assign_cells, parangons
 
 KEYS = ["department_code", "year"]
 
 
-def read_history(path: Path, areas: Path) -> tuple[pd.DataFrame, str]:
+def read_history(source: Table, areas: Outlines) -> tuple[pd.DataFrame, str]:
     """Losses, or counts of recognitions if the file holds decisions; and their unit."""
-    table = read_table(path)
+    table, path = as_table(source, "history"), label(source, "history")
     if has(table, "loss") or has(table, "department_code"):
         rows = select(table, path, [*KEYS, "loss", "exposure"], ["contracts", *DIRECTIONS], key=KEYS)
         uninsured = (rows["loss"] > 0) & ~(rows["exposure"] > 0)
         refuse_rows(uninsured, path, "has a loss but no insured value", "Fill it in, or remove the row.")
         return rows, "€"
-    decisions, codes = read_decisions(Source("decisions", [path])), read_areas(areas, "commune")["code"]
+    decisions, codes = decisions_of(table, path), read_outlines(areas, "commune")["code"]
     with about(path):
         communes = area_codes(codes, "commune", "department").set_axis(codes)
         return features.recognition_counts(decisions, communes), "Communes recognised"
 
 
-def read_clay(source: Path) -> pd.DataFrame:
-    if (source / "manifest.json").is_file():
-        from gistools.store.store import open_store
-
+def read_clay(source: Table | Store) -> pd.DataFrame:
+    if isinstance(source, Store) or (
+        isinstance(source, str | Path) and Path(source, "manifest.json").is_file()
+    ):
         store = open_store(source)
         store.require("commune_clay", "clay")
         return features.clay_shares(store.communes().merge(store.table("commune_clay"), on="commune_code"))
-    rows = read_columns(source, ["commune_code", "dwellings", "clay_dwellings"], key=["commune_code"])
+    rows = select(
+        as_table(source, "clay"),
+        label(source, "clay"),
+        ["commune_code", "dwellings", "clay_dwellings"],
+        key=["commune_code"],
+    )
     return features.clay_shares(
         rows.assign(department_code=area_codes(rows["commune_code"], "commune", "department"))
     )
+
+
+def read_growth(source: Table) -> pd.DataFrame:
+    file, columns = label(source, "growth"), ["population_growth", "value_growth"]
+    rates = select(as_table(source, "growth"), file, KEYS[:1], columns, key=KEYS[:1]).set_index(KEYS[0])
+    if rates.columns.empty or (rates.abs() > 0.2).any(axis=None):
+        cure = "Give population_growth or value_growth as yearly rates: 0.005 or 0.5 %."
+        raise InputError(file, "there is no growth rate, or one beyond 20 % a year", cure)
+    return rates
 
 
 @dataclass
@@ -65,36 +78,38 @@ class Climate:
     _parangons: pd.DataFrame = field(init=False)
     _observed_swi: pd.DataFrame = field(init=False)
 
-    def spei(self, files: Sequence[Path]) -> pd.DataFrame:
+    def spei(self, files: Sequence[Table]) -> pd.DataFrame:
         from gistools.perils.drought.indices import reference_years
 
         centres = Geometry.from_shapes(self.shapes.geometry.to_numpy(), LAMBERT93)
         places = pd.DataFrame(
             {"x": centres.x, "y": centres.y, "latitude": centres.to_crs(WGS84).y}, self.shapes["code"]
         )
-        with about(files[0]):
+        with about(label(files[0], "weather")):
             weather, radii = features.weather_at(read_weather(files), places)
             self.reference = self.reference or reference_years(weather["precipitation"])
             reach = ", ".join(f"{name} {radius / 1000:.0f} km" for name, radius in radii.items())
             log.info(f"SPEI against {self.reference[0]}-{self.reference[1]}. Kernel radius: {reach}.")
             return features.seasonal_spei(weather, places["latitude"], self.reference)
 
-    def swi(self, files: Sequence[Path]) -> pd.DataFrame:
+    def swi(self, files: Sequence[Table]) -> pd.DataFrame:
         grid = _smoothed(read_gridded(files))
         chosen = parangons(grid.series, assign_cells(grid.cells, self.shapes))
         if chosen.empty:
-            raise InputError(files[0], "no cell lies in the departments", "Give the SWI of the same place.")
+            raise InputError(
+                label(files[0], "swi"), "no cell lies in the departments", "Give the SWI of the same place."
+            )
         self._parangons = chosen.join(grid.cells, on="cell").set_index("code")
         self._observed_swi = features.swi_years(grid.series.loc[chosen["cell"]].set_axis(chosen["code"]))
         return self._observed_swi
 
-    def scenario_swi(self, files: Sequence[Path]) -> pd.DataFrame:
+    def scenario_swi(self, files: Sequence[Table]) -> pd.DataFrame:
         from scipy.spatial import KDTree
 
         grid = _smoothed(read_gridded(files))
         distance, nearest = KDTree(grid.cells[["x", "y"]]).query(self._parangons[["x", "y"]])
         series = grid.series.iloc[nearest].set_axis(self._parangons.index)[distance < 25_000]
-        with about(files[0]):
+        with about(label(files[0], "future_swi")):
             return features.align_swi(features.swi_years(series), self._observed_swi)
 
 
