@@ -1,7 +1,7 @@
 from .actuarial.crops.risk import crop_risk as crop_risk
 from .actuarial.crops.yields import loss_rates as loss_rates
 from .actuarial.reserving import reserve as reserve
-from .api.drought import drought_eligibility as drought_eligibility
+from .api.drought import drought_losses as drought_losses
 from .api.portfolio import enrich as enrich
 from .api.portfolio import score as score
 from .api.projection import project as project
@@ -10,9 +10,16 @@ from .api.results import write_report as write_report
 from .api.validation import validate as validate
 from .demo_data.run import demo as demo
 from .errors import InputError as InputError
+from .perils.drought.cost_jobs import drought_compare as drought_compare
+from .perils.drought.cost_jobs import drought_cost as drought_cost
+from .perils.drought.cost_jobs import drought_insurer as drought_insurer
+from .perils.drought.index_job import drought_indices as drought_indices
 from .perils.drought.indices import spei as spei
 from .perils.drought.indices import spi as spi
 from .perils.drought.indices import thornthwaite as thornthwaite
+from .perils.drought.rule_jobs import drought_backtest as drought_backtest
+from .perils.drought.rule_jobs import drought_eligibility as drought_eligibility
+from .perils.drought.rule_jobs import drought_rules as drought_rules
 from .perils.flood.fitting.job import fit as fit
 from .portfolio.geocode.api import geocode as geocode
 from .sources.download.api import fetch as fetch

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gistools import progress
 from gistools.errors import InputError
-from gistools.formats.inputs import Table, as_list, as_table, label
+from gistools.formats.inputs import Table, as_list, label
 from gistools.formats.text import open_text, require_file
 from gistools.sources.weather_grids import read_daily_grid, read_netcdf
 from gistools.sources.weather_tables import read_weather_table
@@ -59,7 +59,7 @@ def read_weather(
 
 def _read(source: Table, daily_means: bool) -> xr.Dataset:
     if not isinstance(source, str | PathLike):
-        return read_weather_table(as_table(source, "weather"), daily_means)
+        return read_weather_table(source, daily_means)
     file = require_file(Path(source))
     if file.suffix.lower() in (".nc", ".nc4", ".cdf"):
         return read_netcdf(file, daily_means)

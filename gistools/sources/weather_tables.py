@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column
-from gistools.formats.tables import read_table
+from gistools.formats.inputs import Table, as_table, label
 from gistools.progress import log
 from gistools.sources.months import month_starts, read_months
 from gistools.sources.swi import repeated_numbers, to_lambert93
@@ -25,8 +25,8 @@ _LARGEST_CUBE = 200_000_000
 _MISSING_DAYS = 5  # that a monthly mean may lack; a total may lack none
 
 
-def read_weather_table(file: Path, daily_means: bool) -> xr.Dataset:
-    table = read_table(file)
+def read_weather_table(source: Table, daily_means: bool) -> xr.Dataset:
+    table, file = as_table(source, "weather").reset_index(drop=True), label(source, "weather")
     if table.empty:
         raise InputError(file, "the file has a header and no rows", "Export it again.")
     month, day = read_months(_dates(table, file), file)
