@@ -61,6 +61,9 @@ class Peril:
     unscored_flags: tuple[str, ...] = ()
     # (value of --model) -> the scorer's `model`. Without it, the scorer is always given None.
     model_loader: str | None = None
+    # The column with the yearly chance that the site's commune is recognised. The annual loss divided by it
+    # is the site's loss in a year in which a recognised event begins, however many decrees that year has.
+    recognition_probability: str | None = None
     order: int = 100
 
     def score(

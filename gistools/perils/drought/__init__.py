@@ -7,5 +7,6 @@ PERIL = Peril(
     scorer="gistools.perils.drought.score:score_drought",
     rates={"drought_rate": "SSD"},
     unscored_flags=("outside:communes", "position:commune", "position:postcode", "outside:clay"),
+    recognition_probability="drought_probability",
     order=20,
 )
