@@ -1,5 +1,9 @@
 """Real data from end to end, against geopandas, shapely, rasterio and the files' own columns."""
 
+import re
+import shutil
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -82,3 +86,20 @@ def test_montpellier_from_zipped_shapefiles(tmp_path, data, run):
     sample = scored[::50].to_crs(2154)
     expected = sample.sjoin_nearest(store.vector("topage"), distance_col="d").groupby(level=0)["d"].first()
     np.testing.assert_allclose(sample["dist_topage_m"], expected, atol=0.01, rtol=0)
+
+
+def test_the_pages_python_gives_the_commands_values(val_d_oise, scored, data, tmp_path, monkeypatch):
+    def saved_sources(department, folder, **_):  # the live services are out of reach
+        Path(folder).mkdir()
+        shutil.copy(val_d_oise / "recipe.toml", folder)
+
+    page = (Path(__file__).parents[1] / "docs/example.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(gistools, "fetch", saved_sources)
+    for name in ("addresses.csv", "ppri.geojson"):
+        shutil.copy(data / "val-d-oise" / name, name)
+    exec(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1], found := {})
+    columns = ["flood_score", "drought_score", "fluvial_rate", "drought_rate"]
+    pd.testing.assert_frame_equal(found["scored"][columns], scored[columns])
+    assert found["skill"].loc["auc", "value"] > 0.96
+    assert "38,900" in Path("report.html").read_text(encoding="utf-8")
