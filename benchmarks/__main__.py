@@ -8,7 +8,7 @@ import sys
 
 from benchmarks.harness import DATA, ROOT
 
-NAMES = ("enrich", "qgis_peer", "terrain", "drought", "formats", "growth", "national")
+NAMES = ("enrich", "qgis_peer", "terrain", "drought", "formats", "growth", "france", "national", "dwellings")
 
 
 def main(names: list[str]) -> None:

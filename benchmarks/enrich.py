@@ -41,7 +41,7 @@ def sites(work: Path, count: int, suffix: str = ".parquet") -> Path:
 
 def check_agreement(ours: Path, theirs: Path) -> int:
     """The number of columns compared. Heights may differ only where two points of a line are equally near."""
-    expected = pd.read_parquet(theirs).drop(columns="geometry")
+    expected = pd.read_parquet(theirs).drop(columns="geometry", errors="ignore")
     found = pd.read_parquet(ours, columns=list(expected))
     for name, column in expected.items():
         if pd.api.types.is_numeric_dtype(column):
