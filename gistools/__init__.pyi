@@ -1,13 +1,20 @@
 from .actuarial.crops.risk import crop_risk as crop_risk
 from .actuarial.crops.yields import loss_rates as loss_rates
-from .actuarial.reserving import reserve as reserve
+from .actuarial.events.workflow import events as events
+from .api.crops import crops as crops
 from .api.drought import drought_losses as drought_losses
+from .api.events import event_cost as event_cost
 from .api.portfolio import enrich as enrich
 from .api.portfolio import score as score
+from .api.pricing import affordability as affordability
+from .api.pricing import credibility as credibility
+from .api.pricing import solidarity as solidarity
 from .api.projection import project as project
+from .api.reserves import reserve as reserve
 from .api.results import draw_map as draw_map
 from .api.results import write_report as write_report
 from .api.validation import validate as validate
+from .api.weather import krige as krige
 from .demo_data.run import demo as demo
 from .errors import InputError as InputError
 from .perils.drought.cost_jobs import drought_compare as drought_compare
@@ -26,6 +33,7 @@ from .sources.download.api import fetch as fetch
 from .store.build import build as build
 from .store.info import info as info
 from .store.store import open_store as open_store
-from .weather.kriging import krige as krige
+from .weather.series import aggregate as aggregate
+from .weather.series import parangon as parangon
 
 __version__: str

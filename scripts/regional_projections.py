@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 import gistools
-from gistools.report.areas import area_names
+from gistools.areas.levels import area_names
 
 
 def main(data: Path) -> None:

@@ -77,6 +77,14 @@ def _several(values: object) -> list[object]:
     return [] if values is None else [values]
 
 
+def as_names(argument: str, names: str | Iterable[str]) -> list[str]:
+    """One name or several, each kept once."""
+    found = list(names) if pd.api.types.is_list_like(names) else [names]
+    if not all(isinstance(name, str) for name in found):
+        raise InputError(argument, f"{names!r} is not a name or a list of names", "Give text.")
+    return list(dict.fromkeys(map(str, found)))
+
+
 @contextmanager
 def about(file: str | Path) -> Iterator[None]:
     """Name the file in the errors of functions that only saw its rows."""

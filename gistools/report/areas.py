@@ -5,9 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gistools.areas.levels import CODE_COLUMNS, LEVELS, area_codes, area_names, departments  # noqa: F401
 from gistools.areas.tables import on_outlines
-from gistools.store.outlines import read_outlines as areas  # noqa: F401
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -13,8 +13,8 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, listed, require_column
 from gistools.formats.geometry import LAMBERT93, WGS84, transformer
+from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_dates, to_numbers
-from gistools.formats.tables import read_table
 from gistools.sources.swi import to_lambert93
 
 _SWI = {"swi": ("swi_unif_mens", "swi", "humidite", "swi_mens"), "swi_3m": ("swi_unif_mens3", "swi_3m")}
@@ -27,14 +27,14 @@ class Gridded:
     cells: pd.DataFrame  # x and y of the centres in Lambert-93, indexed like the series
 
 
-def read_gridded(files: Sequence[Path], value: str | None = None) -> Gridded:
-    names, parts = set(), []
+def read_gridded(sources: Sequence[Table], value: str | None = None, crs: str | None = None) -> Gridded:
+    names, parts, files = set(), [], [label(source, "series") for source in sources]
     for done, file in enumerate(files):
         progress.report("Reading series", done, len(files))
-        table = read_table(file)
+        table = as_table(sources[done], "series")
         name, column = _value_column(table, file, value)
         names.add(name)
-        parts.append(_rows(table, file, column))
+        parts.append(_rows(table, file, column, crs))
     progress.report("Reading series", len(files), len(files))
     if len(names) > 1:
         raise InputError(
@@ -62,12 +62,12 @@ def _value_column(table: pd.DataFrame, file: Path, value: str | None) -> tuple[s
     return asked, asked
 
 
-def _rows(table: pd.DataFrame, file: Path, column: str) -> pd.DataFrame:
+def _rows(table: pd.DataFrame, file: Path, column: str, crs: str | None) -> pd.DataFrame:
     east = require_column(table.columns, file, "x", "longitude", "lambx93", "lambx", "lon")
     north = require_column(table.columns, file, "y", "latitude", "lamby93", "lamby", "lat")
     x, y = (to_numbers(table[name], file=file) for name in (east, north))
-    degrees = not (np.abs(y) > 90).any()
-    x, y = transformer(WGS84, LAMBERT93).transform(x, y) if degrees else to_lambert93(x, y)
+    crs = crs or (None if (np.abs(y) > 90).any() else WGS84)
+    x, y = transformer(crs, LAMBERT93).transform(x, y) if crs else to_lambert93(x, y)
     if number := find_column(table.columns, "numero", "num_maille", "mesh_cell", "cell", "point"):
         cell = to_numbers(table[number], file=file)
     else:  # named after the centre, in hectometres

@@ -56,6 +56,7 @@ def select(
     """The columns under their own names and types. Those of `key` must be filled, and tell the rows apart."""
     if table.empty:
         raise InputError(path, "the table has no rows", "Check that this is the right file.")
+    table = table.reset_index(drop=True)
     columns, free, decimal = {}, list(table.columns), decimal_mark(table)
     for name in [*required, *optional]:
         found = find_column(free, *names_of(name))
@@ -136,7 +137,7 @@ def _typed(column: pd.Series, kind: str, path: Path, decimal: str | None) -> pd.
 
 def read_covariates(source: Table, key: Sequence[str], argument: str = "covariates") -> pd.DataFrame:
     """The `key` columns, and every other column as numbers."""
-    table, path = as_table(source, argument), label(source, argument)
+    table, path = as_table(source, argument).reset_index(drop=True), label(source, argument)
     keys = select(table, path, key, key=key)
     others = table.drop(columns=[find_column(table.columns, *names_of(name)) for name in key])
     numeric = {name: numbers_or_text(others[name], path) for name in others if name != "geometry"}

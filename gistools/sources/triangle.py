@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import datetime
 import re
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, normalise
+from gistools.formats.inputs import Table, as_table, check_choice, label
 from gistools.formats.numbers import parse_numbers, to_numbers
 from gistools.formats.source import choose_part
 from gistools.formats.tables import read_table
@@ -26,14 +28,32 @@ _LAYOUT = "Give one row per origin and one column per development period, with t
 
 
 def read_triangle(
-    path: str | Path, *, incremental: bool = False, sheet: str | None = None, decimal: str | None = None
+    source: Table,
+    *,
+    incremental: bool = False,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    argument: str = "triangle",
 ) -> pd.DataFrame:
     """A cumulative triangle: origins (text) by development periods, NaN in the future.
 
     A table of three columns, origin, development and amount, is read too.
     """
-    path = require_file(path)
-    header, cells = _table(*_blank_to_none(_rows(path, sheet)), path)
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    path = label(source, argument)
+    if isinstance(source, str | PathLike):
+        rows = _rows(require_file(path), sheet)
+    else:
+        frame = as_table(source, argument)
+        if _holds_only_amounts(frame):
+            return frame.cumsum(axis=1) if incremental else frame
+        rows = _frame_rows(
+            frame
+            if isinstance(frame.index, pd.RangeIndex)
+            else frame.reset_index(names="origin", allow_duplicates=True)
+        )
+    header, cells = _table(*_blank_to_none(rows), path)
     if header and (long := _from_long(cells.set_axis(header, axis=1), path, decimal)) is not None:
         triangle = long
     else:
@@ -56,13 +76,27 @@ def read_triangle(
     return triangle.cumsum(axis=1) if incremental else triangle
 
 
+def _holds_only_amounts(frame: pd.DataFrame) -> bool:
+    if frame.empty:
+        return True
+    if _ORIGIN.search(name := normalise(frame.columns[0])) and not re.search(r"\d", name):
+        return False
+    first = pd.to_numeric(frame.iloc[:, 0], errors="coerce")
+    years = first.between(1900, 2100).all() and first.diff().abs().iloc[1:].eq(1).all()
+    return not years and all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+
+
+def _frame_rows(table: pd.DataFrame) -> list[list[Any]]:
+    table = table.astype(object)
+    return [list(table.columns), *table.where(table.notna(), None).to_numpy().tolist()]
+
+
 def _rows(path: Path, sheet: str | None) -> list[list[Any]]:
     """Raw cells: the usual reader takes the first row for a header, and the short last ones for notes."""
     with path.open("rb") as file:
         start = file.read(4)
     if start == b"PAR1" or path.suffix.lower() in (".zip", ".7z", ".gpkg"):
-        table = read_table(path, sheet=sheet).astype(object)
-        return [list(table.columns), *table.where(table.notna(), None).to_numpy().tolist()]
+        return _frame_rows(read_table(path, sheet=sheet))
     if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return _sheet_rows(path, sheet)
     with open_text(path) as text:
@@ -141,8 +175,8 @@ def _table(cells: pd.DataFrame, numbers: pd.Series, path: Path) -> tuple[list[st
     while at is None and start > 0 and numbers[start - 1] == 1:  # the latest origin comes first
         start -= 1
     body = cells.loc[start:]
-    label = body.bfill(axis=1).iloc[:, 0].map(normalise)
-    is_note = (numbers[body.index] == 0) | label.str.match(_SUMMARY.pattern)
+    first_cell = body.bfill(axis=1).iloc[:, 0].map(normalise)
+    is_note = (numbers[body.index] == 0) | first_cell.str.match(_SUMMARY.pattern)
     if is_note.any():
         log.info(f"{path.name}: {is_note.sum()} row(s) of totals or notes set aside.")
     body = body[~is_note]

@@ -58,6 +58,13 @@ def read_outlines(source: Outlines, level: str = "commune", bounds: Bounds | Non
     return shapes.sort_values("code", ignore_index=True)
 
 
+def optional_outlines(source: Outlines | None, level: str, picture: object = None) -> gpd.GeoDataFrame | None:
+    """The outlines, if there is a source. A `picture` cannot do without."""
+    if source is None and picture:
+        raise InputError("--map", "a map needs outlines", "Give --areas a store or a file of polygons.")
+    return None if source is None else read_outlines(source, level)
+
+
 def _read_polygons(path: Path, level: str) -> gpd.GeoDataFrame:
     from gistools.formats.archives import is_archive
     from gistools.formats.vectors import read_vector

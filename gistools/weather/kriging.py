@@ -14,6 +14,7 @@ from gistools.progress import log
 from gistools.weather.kernel import choose_radius, kernel_left_out, kernel_mean
 from gistools.weather.variogram import SHAPES, Variogram, empirical_variogram, fit_variogram
 
+MODELS = ("auto", *SHAPES, "kernel")
 MIN_STATIONS = 3
 MAX_STATIONS = 8000  # the system is dense: memory grows with the square of the count
 _BLOCK = 250_000  # station-target pairs at a time
@@ -88,12 +89,6 @@ def fit_surface(
     _, variogram, inverse, left_out = trials[0]
     scores = pd.DataFrame([trial[0] for trial in trials])
     return Surface(stations.assign(left_out=left_out), scores, variogram, None, inverse, floor)
-
-
-def krige(stations: pd.DataFrame, points: pd.DataFrame, model: str | Variogram = "auto") -> pd.DataFrame:
-    """`points` (`x`, `y`) with the `prediction`, `variance` and `station_km` of the stations' `value`."""
-    predicted = fit_surface(stations, model).predict(points["x"].to_numpy(), points["y"].to_numpy())
-    return points.assign(**{name: column.to_numpy() for name, column in predicted.items()})
 
 
 def _merged(stations: pd.DataFrame) -> pd.DataFrame:

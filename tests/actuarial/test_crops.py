@@ -4,9 +4,10 @@ import pytest
 from pytest import approx
 from scipy import special, stats
 
+from gistools.actuarial.crops.reading import merge_areas
 from gistools.actuarial.crops.risk import conditions, crop_risk
 from gistools.actuarial.crops.tail import scale_of, tail_probability, threshold_diagnostics
-from gistools.actuarial.crops.yields import loss_rates, merge_areas
+from gistools.actuarial.crops.yields import loss_rates
 from gistools.errors import InputError
 
 # Ganon (2023), annex F, for wheat. By region: shape and nu of M2 historical, then of M2 as-if.

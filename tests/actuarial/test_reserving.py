@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from gistools.actuarial.reserve_simulation import law_with_skewness, simulate_reserves
-from gistools.actuarial.reserving import reserve
-from gistools.actuarial.separation import climate_trend, deflate, separate
+from gistools import reserve
+from gistools.actuarial.reserves.separation import climate_trend, deflate, separate
+from gistools.actuarial.reserves.simulation import simulate_reserves, with_skewness
 from gistools.errors import InputError
 from tests.actuarial.triangles import TAYLOR_ASHE
 
@@ -98,8 +98,8 @@ def test_independent_steps_understate_the_total_error():
 
 
 def test_gpd_shape_follows_the_skewness_formula():
-    assert law_with_skewness("gpd", 0).args[0] == approx(-1)  # the uniform law
-    assert law_with_skewness("gpd", 2 * 1.1 * 0.8**0.5 / 0.7).args[0] == approx(0.1)
+    assert with_skewness("gpd", 0).args[0] == approx(-1)  # the uniform distribution
+    assert with_skewness("gpd", 2 * 1.1 * 0.8**0.5 / 0.7).args[0] == approx(0.1)
 
 
 def test_poisson_bootstrap_is_near_england_and_verralls():

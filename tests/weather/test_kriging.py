@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from gistools import krige
 from gistools.errors import InputError
 from gistools.weather.kernel import kernel_mean
-from gistools.weather.kriging import fit_surface, krige
+from gistools.weather.kriging import fit_surface
 from gistools.weather.variogram import Variogram, empirical_variogram, fit_variogram
 
 GSTAT = Variogram("spherical", 0.05066243, 0.59060780, 897.0209)

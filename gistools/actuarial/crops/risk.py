@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from gistools import progress
+from gistools.actuarial.crops.reading import read_panel
 from gistools.actuarial.crops.tail import (
     LEAST_SHAPE,
     MIN_EXCEEDANCES,
@@ -19,6 +20,8 @@ from gistools.actuarial.crops.tail import (
     tail_probability,
 )
 from gistools.errors import InputError
+from gistools.formats.inputs import Table, as_names, as_table, check_number, label
+from gistools.formats.numbers import is_numeric, to_numbers
 
 _RIDGES = (1000.0, 100.0, 30.0, 10.0, 3.0, 1.0)
 _FOLDS = 5
@@ -71,24 +74,62 @@ class _Panel:
 
 
 def crop_risk(
-    losses: pd.DataFrame,
+    losses: Table,
     *,
     threshold: float = 0.15,
     level: float = 0.30,
     covariates: Sequence[str] = (),
-    at: pd.DataFrame | None = None,
+    at: Table | None = None,
     groups: Sequence[str] = ("crop", "region", "area"),
     covariates_in_shape: bool = False,
     draws: int = 200,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """One row per `area` and `crop`: the chance of losing more than `level` of the reference yield in a year.
+    """The chance of losing more than `level` of the reference yield in a year, by area and crop.
 
-    Passing `threshold` is logistic, and the excess is generalised Pareto with one shape. Both depend on the
-    `covariates`, read at the values in `at` (default: `conditions(losses, covariates)`), and on effects of
-    `groups`, shrunk as far as predicts left-out years best. Intervals resample whole years, because areas
-    share their weather.
+    Passing `threshold` is logistic, and the excess is generalised Pareto with one shape.
+
+    Parameters
+    ----------
+    losses : path or DataFrame
+        `area`, `crop`, `year` and `loss_rate`, as from `loss_rates`, with the covariates.
+    threshold : float
+        The loss rate where the tail begins.
+    level : float
+        The loss rate whose risk is wanted.
+    covariates : list of str
+        Columns on which the frequency and the tail depend.
+    at : path or DataFrame, optional
+        The covariates' values by `area` and `crop`; by default their means, and the last `year`.
+    groups : list of str
+        Columns whose effects are fitted, if present, shrunk as far as predicts left-out years best.
+    covariates_in_shape : bool
+        Covariates move the tail's shape, not its scale.
+    draws, seed : int
+        The number of resamples and their seed. Whole years are resampled, as areas share their weather.
+
+    Returns
+    -------
+    DataFrame
+        A row per area and crop. `annual_probability` is the yearly risk, with its 90 % interval from
+        `annual_low` to `annual_high`; `conditional_probability` is the risk in a year beyond the threshold.
+
+    Examples
+    --------
+    >>> gistools.crop_risk(gistools.loss_rates("examples/yields.csv"), draws=50)
+
+    References
+    ----------
+    Ganon, M. (2023), actuarial thesis, ENSAE.
     """
+    check_number("threshold", threshold, 0, 1)
+    check_number("level", level, 0, 1)
+    check_number("draws", draws, 0, whole=True)
+    check_number("seed", seed, 0, whole=True)
+    covariates, groups = as_names("covariates", covariates), as_names("groups", groups)
+    if covariates_in_shape and not covariates:
+        progress.log.warning("--in-shape changes nothing, as there is no covariate.")
+    losses = read_panel(as_table(losses, "losses"), label(losses, "losses"), ["loss_rate", *covariates])
     if level < threshold:
         raise InputError(
             None, f"the loss rate {level} is below the threshold {threshold}", "Lower --threshold."
@@ -101,8 +142,13 @@ def crop_risk(
             f"only {passed.sum()} losses, in {rows['year'][passed].nunique()} years, exceed {threshold}",
             f"A tail needs {MIN_EXCEEDANCES}, in 3 years: lower --threshold, or give more years or areas.",
         )
-    table = conditions(losses, covariates) if at is None else at.copy()
     groups = [name for name in groups if name in rows and rows[name].nunique() > 1]
+    if at is None:
+        at = conditions(losses, covariates)
+    table = as_table(at, "at", ["area", "crop", *covariates, *groups])
+    table = table.assign(
+        **{name: to_numbers(table[name], file="at") for name in covariates if not is_numeric(table[name])}
+    )
     design, wanted = (_design(part, rows, covariates, groups) for part in (rows, table))
     column = np.arange(design.shape[1])
     is_covariate = (column > 0) & (column <= len(covariates))
@@ -153,6 +199,8 @@ def conditions(
 
     A scenario gives a value, or a change from the mean such as "-5%".
     """
+    if not isinstance(scenario or {}, Mapping):
+        raise InputError("at", "this is not a dictionary", "Give each covariate's value under its name.")
     keys = [name for name in ("area", "crop", "region") if name in losses]
     table = losses.groupby(keys, as_index=False, dropna=False)[list(covariates)].mean()
     if "year" in covariates:

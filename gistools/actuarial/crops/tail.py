@@ -1,4 +1,4 @@
-"""The generalised Pareto law of losses beyond a threshold."""
+"""The generalised Pareto distribution of losses beyond a threshold."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _STOP = {"maxiter": 150}
 
 
 def tail_probability(level: float, threshold: float, shape: ArrayLike, scale: ArrayLike) -> np.ndarray:
-    """P(loss > level | loss > threshold): zero beyond the law's end, NaN where the shape is -1 or less."""
+    """P(loss > level | loss > threshold): zero beyond the end point, NaN where the shape is -1 or less."""
     return np.where(np.asarray(shape) > -1, stats.genpareto.sf(level, shape, threshold, scale), np.nan)
 
 

@@ -2,21 +2,54 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+
+from gistools.actuarial.crops.reading import read_panel, read_yields
+from gistools.formats.column_names import find_column
+from gistools.formats.inputs import Table, as_table, check_choice, label
+from gistools.sources.method_tables import names_of
 
 Reference = Literal["historical", "as-if", "linear", "lowess"]
 WINDOW = 5
 
 
-def loss_rates(yields: pd.DataFrame, reference: Reference = "historical") -> pd.DataFrame:
-    """Add `reference_yield` and `loss_rate` (1 - yield / reference) to `area`, `crop`, `year`, `yield`.
+def loss_rates(yields: Table, reference: Reference = "historical") -> pd.DataFrame:
+    """The share of a reference yield that each harvest lost.
 
-    `historical` is the mean of the five years before and `as-if` that of the data's last five; both need all
-    five. `linear` and `lowess` fit a trend, so that progress in yields does not pass for early losses.
+    Parameters
+    ----------
+    yields : path or DataFrame
+        `area`, `crop`, `year` and `yield`; or a table by department or region, as `crops` takes.
+    reference : {"historical", "as-if", "linear", "lowess"}
+        "historical" is the mean of the five years before, and "as-if" that of the data's last five; both need
+        all five. The others fit a trend, so that progress in yields does not pass for early losses.
+
+    Returns
+    -------
+    DataFrame
+        The rows with `reference_yield` and `loss_rate`, which is 1 - yield / reference.
+
+    Examples
+    --------
+    >>> gistools.loss_rates("examples/yields.csv", "linear")
+
+    References
+    ----------
+    Ganon, M. (2023), actuarial thesis, ENSAE.
     """
+    table, path = as_table(yields, "yields"), label(yields, "yields")
+    place = find_column(table.columns, *names_of("department_code"))
+    # Beside departments, an `area` that changes from year to year is the surface sown.
+    if "area" in table and not (place and table.groupby(place)["area"].nunique().max() > 1):
+        return shortfalls(read_panel(table, path, ["yield"]), reference)
+    return shortfalls(read_yields(table, path, None, ())[0], reference)
+
+
+def shortfalls(yields: pd.DataFrame, reference: Reference) -> pd.DataFrame:
+    check_choice("reference", reference, get_args(Reference))
     wide = yields.pivot(index="year", columns=["area", "crop"], values="yield").astype(float)
     wide = wide.reindex(pd.RangeIndex(int(wide.index.min()), int(wide.index.max()) + 1, name="year"))
     if reference == "historical":
@@ -28,15 +61,6 @@ def loss_rates(yields: pd.DataFrame, reference: Reference = "historical") -> pd.
     table = yields.join(normal.unstack().rename("reference_yield"), on=["area", "crop", "year"])
     table["reference_yield"] = table["reference_yield"].where(table["reference_yield"] > 0)
     return table.assign(loss_rate=1 - table["yield"] / table["reference_yield"])
-
-
-def merge_areas(yields: pd.DataFrame, larger: pd.Series) -> pd.DataFrame:
-    """Yields of the `larger` area of each row: total production over total `surface`."""
-    rows = yields.assign(area=larger, production=yields["yield"] * yields["surface"])
-    rows["surface"] = rows["surface"].where(rows["production"].notna())
-    sums = rows.groupby(["area", "crop", "year"], as_index=False)[["production", "surface"]].sum()
-    sums["yield"] = sums.pop("production") / sums["surface"].where(sums["surface"] > 0)
-    return sums
 
 
 def _trend(series: pd.Series, kind: str) -> pd.Series:

@@ -13,7 +13,7 @@ MAX_FEATURES = 15
 
 
 def censoring_weights(durations: np.ndarray, closed: np.ndarray) -> np.ndarray:
-    """Kaplan-Meier weights, by which claims that were slow to close stand in for those still open."""
+    """Kaplan-Meier weights, by which claims that were slow to close represent those still open."""
     still_watched = stats.ecdf(stats.CensoredData.right_censored(durations, closed)).sf
     survival = still_watched.evaluate(np.nextafter(durations.astype(float), -np.inf))
     return closed / (len(durations) * survival)

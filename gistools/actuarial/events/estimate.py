@@ -1,4 +1,4 @@
-"""Each event's final cost as it could be told on the day, set against what it came to."""
+"""Each event's final cost as it could be estimated on the day, beside its observed cost."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from gistools.actuarial.events.calendar import match_claims
 from gistools.actuarial.events.claim_model import predict_costs, restatement
 from gistools.actuarial.events.ledger import Ledger, open_ledger
 from gistools.errors import InputError
+from gistools.formats.inputs import check_choice, check_number
 
 METHODS = ["cost_a", "cost_b", "cost_c"]
 _COLUMNS = [
@@ -30,6 +31,14 @@ class Settings:
     without: Sequence[str] = ()  # refinements of method B to leave out: clusters, perils, drift
     prices: pd.Series | None = None  # an index by year for method C; by default, each year's early mean cost
 
+    def __post_init__(self) -> None:
+        check_number("day", self.day, 0, 365, whole=True)
+        check_number("horizon", self.horizon, 1, 3650, whole=True)
+        for name in self.without:
+            check_choice("without", name, ("clusters", "perils", "drift"))
+        if self.horizon <= self.day:
+            raise InputError("--horizon", "must come after --day", "Give a larger number of days.")
+
 
 def event_costs(
     claims: pd.DataFrame,
@@ -45,8 +54,6 @@ def event_costs(
     cost of the events that are `horizon` days old. See `open_ledger` for the columns of `claims`.
     """
     settings = settings or Settings()
-    if settings.horizon <= settings.day:
-        raise InputError("--horizon", "must come after --day", "Give a larger number of days.")
     ledger = open_ledger(claims, today)
     matched = ledger.claims.assign(event=match_claims(ledger.claims, calendar)).dropna(subset="event")
     if matched.empty:

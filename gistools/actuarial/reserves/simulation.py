@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import warnings
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from gistools.actuarial.reserving import ChainLadder, LastSigma, chain_ladder, step_skewness, with_total
+from gistools.actuarial.reserves.chain_ladder import (
+    ChainLadder,
+    LastSigma,
+    chain_ladder,
+    step_skewness,
+    with_total,
+)
 from gistools.errors import InputError
+from gistools.formats.inputs import check_choice
 
 Simulation = Literal["bootstrap", "odp", "gpd", "gev"]
 QUANTILES = {"simulated_q75": 0.75, "simulated_q95": 0.95, "simulated_q995": 0.995}
-# Each law with the range of scipy's shape parameter over which its skewness exists and is monotone.
-_LAWS = {"gpd": (stats.genpareto, -20.0, 0.3), "gev": (stats.genextreme, -0.3, 3.0)}
+# With the range of scipy's shape parameter over which the skewness exists and is monotone.
+_DISTRIBUTIONS = {"gpd": (stats.genpareto, -20.0, 0.3), "gev": (stats.genextreme, -0.3, 3.0)}
 
 
 def simulate_reserves(
@@ -30,9 +37,10 @@ def simulate_reserves(
     """Simulated reserves: one row per draw, one column per origin, then `total`.
 
     `bootstrap` resamples Mack's residuals and `odp` is chainladder's over-dispersed Poisson bootstrap.
-    `gpd` and `gev` draw each step from the law that has its mean, variance and skewness; without
+    `gpd` and `gev` draw each step from a distribution with its mean, variance and skewness; without
     `correlated`, they leave out the error that origins share, and so understate the total.
     """
+    check_choice("simulate", method, get_args(Simulation))
     fit = chain_ladder(triangle, last_sigma)
     if np.isnan(fit.variances).any():
         raise InputError(None, "the triangle is too small to simulate", "Give at least four periods.")
@@ -71,7 +79,7 @@ def _residual_bootstrap(fit: ChainLadder, draws: int, random: np.random.Generato
 
 
 def _skewed_steps(
-    fit: ChainLadder, law: str, draws: int, random: np.random.Generator, correlated: bool
+    fit: ChainLadder, distribution: str, draws: int, random: np.random.Generator, correlated: bool
 ) -> np.ndarray:
     amounts = np.tile(fit.latest, (draws, 1))
     for step, third in enumerate(step_skewness(fit)):
@@ -80,15 +88,15 @@ def _skewed_steps(
         common = start / (start + volume) * correlated
         normal = np.sqrt(common) * random.standard_normal((draws, 1))
         normal += np.sqrt(1 - common) * random.standard_normal(start.shape)
-        shape = law_with_skewness(law, third / sigma2**1.5 if sigma2 > 0 else 0.0)
+        shape = with_skewness(distribution, third / sigma2**1.5 if sigma2 > 0 else 0.0)
         shocks = (shape.ppf(stats.norm.cdf(normal)) - shape.mean()) / shape.std()
         spread = np.sqrt(sigma2 * start * (1 + start / volume))
         amounts[:, fit.future[:, step]] = np.maximum(fit.factors[step] * start + spread * shocks, 0)
     return amounts
 
 
-def law_with_skewness(law: str, skewness: float) -> stats.rv_continuous:
-    family, low, high = _LAWS[law]
+def with_skewness(distribution: str, skewness: float) -> stats.rv_continuous:
+    family, low, high = _DISTRIBUTIONS[distribution]
     target = np.clip(skewness, *sorted(family.stats([low, high], moments="s")))
     return family(optimize.brentq(lambda shape: family.stats(shape, moments="s") - target, low, high))
 

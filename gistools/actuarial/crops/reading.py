@@ -8,21 +8,29 @@ from pathlib import Path
 
 import pandas as pd
 
-from gistools.actuarial.crops.yields import merge_areas
+from gistools.areas.levels import departments
 from gistools.errors import InputError
 from gistools.formats.column_names import listed, require_column
-from gistools.formats.numbers import to_numbers
-from gistools.formats.tables import read_table
+from gistools.formats.inputs import Table, check_choice, label
+from gistools.formats.numbers import is_numeric, to_numbers
 from gistools.progress import log
-from gistools.report.areas import departments
-from gistools.sources.method_tables import has, place_codes, read_covariates, select
+from gistools.sources.method_tables import (
+    has,
+    place_codes,
+    read_covariates,
+    refuse_rows,
+    select,
+)
 
 _OWN_COLUMNS = ("area", "crop", "region", "yield", "reference_yield", "loss_rate")
 
 
-def read_yields(path: Path, level: str | None, covariates: Sequence[str]) -> tuple[pd.DataFrame, str]:
+def read_yields(
+    table: pd.DataFrame, path: Path, level: str | None, covariates: Sequence[str]
+) -> tuple[pd.DataFrame, str]:
     """Rows of `area`, `crop`, `year`, `yield` and the file's own covariates, and the level of the areas."""
-    table = read_table(path)
+    if level is not None:
+        check_choice("level", level, ("department", "region"))
     given = "region" if has(table, "region_code") and not has(table, "department_code") else "department"
     code = f"{given}_code"
     rows = select(table, path, [code, "year", "yield"], ["crop", "surface"], key=[code, "crop", "year"])
@@ -44,11 +52,14 @@ def read_yields(path: Path, level: str | None, covariates: Sequence[str]) -> tup
 
 
 def with_covariates(
-    losses: pd.DataFrame, names: Sequence[str], weather: Path | None, level: str, yields: Path
+    losses: pd.DataFrame, names: Sequence[str], weather: Table | None, level: str, yields: Path
 ) -> pd.DataFrame:
     keys, source = ["area", "crop", "year"], losses
-    if weather:
-        keys, source = ["area", "year"], read_covariates(weather, [f"{level}_code", "year"])
+    if weather is not None:
+        if not set(names) - {"year"}:
+            log.warning("No column of --weather is used: name one with --covariate.")
+        yields = label(weather, "weather")
+        keys, source = ["area", "year"], read_covariates(weather, [f"{level}_code", "year"], "weather")
         source["area"] = place_codes(source.pop(f"{level}_code"), level)
     for name in (name for name in names if name != "year"):
         if name in _OWN_COLUMNS:
@@ -56,10 +67,34 @@ def with_covariates(
                 "--covariate", f"'{name}' cannot explain the losses", "Name year or a weather column."
             )
         column, lag = _lagged(name)
-        values = source[require_column(source.columns, weather or yields, column)].rename(name)
+        values = source[require_column(source.columns, yields, column)].rename(name)
         shifted = source[keys].assign(year=source["year"] + lag).join(values).set_index(keys)
         losses = losses.drop(columns=name, errors="ignore").join(shifted, on=keys)
     return losses
+
+
+def merge_areas(yields: pd.DataFrame, larger: pd.Series) -> pd.DataFrame:
+    """Yields of the `larger` area of each row: total production over total `surface`."""
+    rows = yields.assign(area=larger, production=yields["yield"] * yields["surface"])
+    rows["surface"] = rows["surface"].where(rows["production"].notna())
+    sums = rows.groupby(["area", "crop", "year"], as_index=False)[["production", "surface"]].sum()
+    sums["yield"] = sums.pop("production") / sums["surface"].where(sums["surface"] > 0)
+    return sums
+
+
+def read_panel(table: pd.DataFrame, path: Path, values: Sequence[str]) -> pd.DataFrame:
+    """A table with one row per `area`, `crop` and `year`, whose year and `values` are numbers."""
+    keys = ["area", "crop", "year"]
+    if "area" not in table:  # as the command writes it
+        code = "department_code" if "department_code" in table else "region_code"
+        table = table.rename(columns={"region_code": "region"} | {code: "area"})
+    for name in [*keys, *values]:
+        table = table.rename(columns={require_column(table.columns, path, name): name})
+    table = table.assign(year=to_numbers(table["year"], file=path))
+    refuse_rows(table["year"] % 1 != 0, path, "has no year", "Give each row a whole year.")
+    refuse_rows(table.duplicated(keys), path, "repeats an area, crop and year", "Keep one row for each.")
+    numbers = {name: to_numbers(table[name], file=path) for name in values if not is_numeric(table[name])}
+    return table.assign(**numbers).astype({"year": int})
 
 
 def _lagged(name: str) -> tuple[str, int]:

@@ -5,9 +5,34 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gistools.actuarial.reserving import chain_ladder, with_total
+from gistools.actuarial.reserves.chain_ladder import chain_ladder, with_total
 from gistools.errors import InputError
+from gistools.formats.inputs import Table
 from gistools.progress import log
+from gistools.sources.method_tables import read_columns, read_covariates
+
+
+def separation_table(
+    payments: pd.DataFrame,
+    counts: pd.DataFrame | None,
+    exposure: Table | None,
+    climate: Table | None,
+    draws: int,
+    seed: int,
+) -> pd.DataFrame:
+    """`separate` on the counts or else the exposure, with the regression on `climate` in `attrs`."""
+    years, volume = pd.to_numeric(payments.index, errors="coerce"), counts
+    if volume is None:
+        rows = read_columns(exposure, ["year", "exposure"], key=["year"], argument="exposure")
+        volume = rows.set_index("year")["exposure"].reindex(years)
+    elif set(volume.index) == set(payments.index):
+        volume = volume.loc[payments.index]
+    table, _ = separate(payments, volume, draws=draws, seed=seed)
+    if climate is not None:
+        weather = read_covariates(climate, ["year"], "climate").set_index("year")
+        terms, r2 = climate_trend(table["climate_index"].iloc[:-1].set_axis(years), weather)
+        table.attrs.update(climate_terms=terms.reset_index(names="term").to_dict("records"), climate_r2=r2)
+    return table
 
 
 def separate(

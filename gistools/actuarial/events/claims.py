@@ -9,10 +9,12 @@ import pandas as pd
 
 from gistools.actuarial.events.calendar import peril_names
 from gistools.areas.codes import commune_codes, parent_communes
-from gistools.cli._places import positions
+from gistools.areas.levels import CODE_COLUMNS, LEVELS, area_codes
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column
-from gistools.formats.tables import read_table
+from gistools.formats.inputs import Table, as_table, label
+from gistools.portfolio.options import ReadOptions
+from gistools.portfolio.sites import detect_layout, read_sites
 from gistools.sources.method_tables import (
     has,
     names_of,
@@ -27,15 +29,20 @@ _FIRST_DAY, _LAST_DAY = pd.Timestamp("1950"), pd.Timestamp("2200")
 
 
 def read_claims(
+    table: pd.DataFrame,
     path: Path,
     required: Sequence[str],
     features: Sequence[str] = (),
     *,
     placed: bool = False,
     level: str | None = None,
+    stated: ReadOptions,
 ) -> pd.DataFrame:
     """Claims under their own names, each feature as `feature <name>`, and the `area` of a level."""
-    table = read_table(path)
+    if stated != ReadOptions() and not placed:
+        cause = "the claims' positions are only used with --split-km, or a calendar that has outlines"
+        raise InputError(None, cause, "Leave out --crs, --x and --y.")
+    table = table.reset_index(drop=True)
     snapshots = has(table, "as_of") and has(table, "claim_id")
     optional = ["peril", "closed_date", "opening_reserve", "claim_id", *["as_of"] * snapshots]
     claims = select(table, path, required, optional, key=["claim_id", "as_of"])
@@ -62,11 +69,14 @@ def read_claims(
         claims[f"feature {name}"] = numbers_or_text(table[column], path)
     if level:
         claims["area"] = _areas(table, path, level)
-    return claims.join(positions(table, path)) if placed else claims
+    if not placed:
+        return claims
+    sites = read_sites(table, detect_layout(table, stated, path, need_amounts=False))
+    return claims.assign(x=sites.x, y=sites.y)
 
 
-def read_calendar(path: Path) -> pd.DataFrame:
-    table = read_table(path)
+def read_calendar(source: Table) -> pd.DataFrame:
+    table, path = as_table(source, "calendar"), label(source, "calendar")
     calendar = select(table, path, ["event", "start"], ["end", "peril"], key=["event"])
     require_filled(calendar, path, "start")
     calendar["end"] = calendar.get("end", calendar["start"]).fillna(calendar["start"])
@@ -81,8 +91,6 @@ def read_calendar(path: Path) -> pd.DataFrame:
 
 
 def _areas(table: pd.DataFrame, path: Path, level: str) -> pd.Series:
-    from gistools.report.areas import CODE_COLUMNS, LEVELS, area_codes
-
     for given in reversed(LEVELS[: LEVELS.index(level) + 1]):
         if column := find_column(table.columns, *CODE_COLUMNS[given]):
             text = table[column].astype("str")

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import combinations, permutations
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.formats.inputs import check_choice
 from gistools.progress import log
 
 LastSigma = Literal["mack", "log-linear"]
@@ -44,7 +45,7 @@ class ChainLadder:
         return self.projected[:, -1]
 
 
-def reserve(
+def mack_reserves(
     triangle: pd.DataFrame, *, one_year: bool = False, skewness: bool = False, last_sigma: LastSigma = "mack"
 ) -> pd.DataFrame:
     """Reserves and Mack's standard error: one row per `origin`, then `total`.
@@ -68,6 +69,7 @@ def reserve(
 
 
 def chain_ladder(triangle: pd.DataFrame, last_sigma: LastSigma = "mack") -> ChainLadder:
+    check_choice("last_sigma", last_sigma, get_args(LastSigma))
     observed = _checked(triangle)
     before = np.where(np.isnan(observed[:, 1:]), np.nan, observed[:, :-1])
     volumes = np.nansum(before, axis=0)

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
 
-from gistools.cli._places import positions
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, listed
+from gistools.formats.inputs import Day, as_day
 from gistools.formats.numbers import to_dates, to_numbers
-from gistools.formats.tables import read_table
-from gistools.portfolio.options import ReadOptions
 from gistools.progress import log
 from gistools.sources import synop
 
@@ -25,11 +21,11 @@ class Observations:
     value: str
     is_synop: bool
 
-    def between(self, first: datetime | None, last: datetime | None) -> Observations:
+    def between(self, first: Day | None, last: Day | None) -> Observations:
         if not (first or last):
             return self
         days = self.days()
-        kept = days.between(first or days.min(), last or days.max())
+        kept = days.between(as_day("first", first or days.min()), as_day("last", last or days.max()))
         if not kept.any():
             cause = f"the stations cover {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
             raise InputError(None, cause, "Give --from and --to within those days.")
@@ -58,38 +54,23 @@ class Observations:
         return synop.unit(self.value) if self.is_synop else ""
 
 
-def read_observations(
-    files: Sequence[Path], value: str, station_list: Path | None, hints: ReadOptions
-) -> Observations:
-    parts, kinds = [], set()
-    for file in files:
-        table = read_table(file)
-        placed = find_column(table.columns, "latitude", "lat") and find_column(table.columns, value)
-        # A table that only borrows SYNOP's station numbers, with its own `gust`, is a plain one.
-        is_synop = synop.is_synop(table) and not (placed and synop.unit(value))
-        kinds.add(is_synop)
-        parts.append(
-            synop.synop_reports(table, file, value, station_list)
-            if is_synop
-            else _plain(table, file, value, hints)
-        )
-    if len(kinds) > 1:
-        raise InputError(files[-1], "SYNOP files are mixed with other tables", "Give files of one kind.")
-    rows = pd.concat(parts, ignore_index=True)
-    return Observations(
-        rows.assign(day=rows["date"].dt.normalize()) if "date" in rows else rows, value, kinds.pop()
-    )
+def is_synop(table: pd.DataFrame, value: str) -> bool:
+    """A table that only borrows SYNOP's station numbers, with its own `gust`, is a plain one."""
+    placed = find_column(table.columns, "latitude", "lat") and find_column(table.columns, value)
+    return synop.is_synop(table) and not (placed and synop.unit(value))
 
 
-def _plain(table: pd.DataFrame, file: Path, value: str, hints: ReadOptions) -> pd.DataFrame:
+def value_column(table: pd.DataFrame, file: Path, value: str) -> str:
     column = find_column(table.columns, value)
     if column is None:
-        raise InputError(
-            file, f"there is no column '{value}'", f"Give --value one of {listed(table.columns)}."
-        )
-    rows = positions(table.drop(columns=column), file, hints).assign(
-        value=to_numbers(table[column], file=file)
-    )
+        cure = f"Give --value one of {listed(table.columns)}."
+        raise InputError(file, f"there is no column '{value}'", cure)
+    return column
+
+
+def plain_rows(table: pd.DataFrame, file: Path, value: str, positions: pd.DataFrame) -> pd.DataFrame:
+    """`positions` (`x`, `y`) with the table's `value`, and its `station` and `date` if it has them."""
+    rows = positions.assign(value=to_numbers(table[value_column(table, file, value)], file=file))
     if (coded := rows["value"].isin([-999, -9999])).any():
         rows["value"] = rows["value"].mask(coded)
     if name := find_column(table.columns, "station", "name", "nom", "nom_usuel", "id", "code"):

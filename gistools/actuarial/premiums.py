@@ -1,0 +1,82 @@
+"""Losses, premiums and incomes by department, from their tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from gistools.actuarial.affordability import affordability
+from gistools.actuarial.credibility import credibility, premiums
+from gistools.areas.levels import departments
+from gistools.errors import InputError
+from gistools.formats.inputs import Table, about, as_table, check_number, label
+from gistools.progress import log
+from gistools.sources.method_tables import read_columns, refuse_rows, require_filled, select
+
+
+def with_regions(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    if "region_code" in table:
+        require_filled(table, path, "region_code")
+        return table
+    regions = table["department_code"].map(departments()["region_code"])
+    if regions.isna().any():
+        cause = f"'{table['department_code'][regions.isna()].iloc[0]}' is not a French department"
+        raise InputError(path, cause, "Give its INSEE code, or add a column region.")
+    return table.assign(region_code=regions)
+
+
+def credibility_premiums(history: Table, loss_ratio: float) -> pd.DataFrame:
+    path, key = label(history, "history"), ["department_code", "year"]
+    optional = ["loss", "ratio", "region_code", "contracts", "other_cost", "current_premium"]
+    rows = read_columns(history, [*key, "exposure"], optional, key=key, argument="history")
+    rows = with_regions(rows, path).rename(columns={"exposure": "weight"})
+    if "ratio" not in rows:
+        if "loss" not in rows:
+            cure = "Add it, or 'ratio' (loss over insured value)."
+            raise InputError(path, "there is no column 'loss'", cure)
+        uninsured = (rows["loss"] > 0) & ~(rows["weight"] > 0)
+        refuse_rows(uninsured, path, "has a loss but no insured value", "Fill it in, or remove the row.")
+        rows["ratio"] = rows["loss"] / rows["weight"]
+    if loss_ratio != 1 and "contracts" not in rows:
+        log.warning("--loss-ratio changes nothing, as premiums need a column contracts.")
+    with about(path):
+        fit = credibility(rows)
+    table = premiums(fit.table, rows, loss_ratio) if "contracts" in rows else fit.table
+    if "current_premium" in rows:
+        current = rows.sort_values("year").groupby("department_code")["current_premium"].last()
+        table["current_premium"] = table["department_code"].map(current)
+    table.attrs = {name: float(value) for name, value in vars(fit).items() if name != "table"}
+    table.attrs.update(rows=len(rows), rows_used=int(rows["ratio"].count()))
+    return table
+
+
+def read_premiums(
+    source: Table, incomes: Table | None, year: int | None, required: Sequence[str] = ()
+) -> pd.DataFrame:
+    if year is not None:
+        check_number("year", year, 1800, 2300, whole=True)
+        if incomes is None:
+            log.warning("--year changes nothing without --incomes.")
+    optional = [name for name in ("region_code", "contracts", "current_premium") if name not in required]
+    table = read_columns(
+        source,
+        ["department_code", "premium", *required],
+        optional,
+        key=["department_code"],
+        argument="premiums",
+    )
+    require_filled(table, label(source, "premiums"), *required)
+    if incomes is None:
+        return table
+    # INSEE's Filosofi calls the median MED and the year's last two digits.
+    given, path = as_table(incomes, "incomes"), label(incomes, "incomes")
+    given = given.set_axis(given.columns.astype(str).str.replace(r"^MED\d\d$", "income", regex=True), axis=1)
+    rows = select(given, path, ["department_code", "income"], ["year"], key=["department_code", "year"])
+    refuse_rows(rows["income"] == 0, path, "has an income of zero", "Leave it empty if it is unknown.")
+    with about(path):
+        table = affordability(table, rows, year)
+    if table["income"].isna().any():
+        log.warning(f"No income for: {', '.join(table['department_code'][table['income'].isna()])}.")
+    return table
