@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from gistools import catalogue
+from gistools.scoring.assumptions import offered
 
 PAGE = Path(__file__).parents[1] / "docs/columns.md"
 INTRODUCTION = """# Columns and flags
@@ -26,6 +27,14 @@ that the nearest point of the river is off the DEM. [Terrain](terrain.md) explai
 | Flag | Meaning |
 |---|---|"""
 
+ASSUMPTIONS = """
+## Assumptions
+
+What [`score --assumptions`](scores.md#your-own-assumptions) may override, and where each default is.
+
+| Name | Meaning | Default |
+|---|---|---|"""
+
 
 def page() -> str:
     lines = [INTRODUCTION.rstrip()]
@@ -35,6 +44,10 @@ def page() -> str:
         entries = catalogue.load(f"columns/{file.stem}")
         lines += [f"| `{name}` | {entry['unit']} | {entry['meaning']} |" for name, entry in entries.items()]
     lines += [FLAGS, *(f"| `{flag}` | {entry.en} |" for flag, entry in catalogue.flags().items())]
+    lines.append(ASSUMPTIONS)
+    for name, entry in offered().items():
+        home = "" if entry.default is None else f"[`{entry.key}`](../layers/{entry.file}.toml)"
+        lines.append(f"| `{name}` | {entry.meaning} | {home} |")
     return "\n".join(lines) + "\n"
 
 

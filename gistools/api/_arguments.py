@@ -30,6 +30,12 @@ def check_texts(**arguments: object) -> None:
             raise InputError(argument, f"{value!r:.60} is not text", "Give a string, or leave it out.")
 
 
+def check_switches(**arguments: object) -> None:
+    for argument, value in arguments.items():
+        if not isinstance(value, bool):
+            raise InputError(argument, f"{value!r:.60} is neither True nor False", "Give one of the two.")
+
+
 def read_options(
     crs: object,
     x: str | None,

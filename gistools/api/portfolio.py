@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from gistools.api._arguments import optional_path, optional_store, read_options
+from gistools.api._arguments import check_switches, optional_path, optional_store, read_options
 from gistools.errors import InputError
 from gistools.formats.inputs import Table
 from gistools.scoring.job import Job, run_job
@@ -78,6 +80,8 @@ def score(
     store: Store | str | Path | None = None,
     model: str | Path | None = None,
     *,
+    assumptions: str | Path | Mapping[str, Any] | None = None,
+    statutory_deductibles: bool = False,
     output: str | Path | None = None,
     summary: str | Path | None = None,
     scheduler: str | None = None,
@@ -94,6 +98,7 @@ def score(
     """Give each site its variables, its score and annual loss for each peril, and the reasons.
 
     A site that cannot be scored is left empty and flagged in `gis_flags`. Scores are screening estimates.
+    Where the sites have policy terms (`deductible`, `limit`, `share` or OED's fields), net losses are added.
 
     Parameters
     ----------
@@ -103,6 +108,12 @@ def score(
         The layers that `build` wrote. Without them, the variables are read from the sites' own columns.
     model : str or path, optional
         The flood model: "published" for the study's, or the file that `fit` wrote. By default, our own.
+    assumptions : path or dict, optional
+        Your own levels, values and curves, as a TOML file or as in `{"drought": {"level": 1.2}}`. They are
+        recorded in the column `gis_assumptions`.
+    statutory_deductibles : bool
+        Give net losses after the statutory CatNat deductibles. They are never taken off a model whose level
+        is already net of them, as the default ones are.
     output : path, optional
         A .csv, .xlsx, .parquet, .gpkg or .geojson file. Rows are then scored and written a chunk at a
         time, so that a file of any length fits in memory.
@@ -133,15 +144,19 @@ def score(
     References
     ----------
     C. Boyeau (2022), actuarial thesis on flood risk in France, for the flood models. The manual's page on
-    scores gives each peril's method, sources and measured error.
+    scores gives each peril's method, sources and measured error. S. Klugman, H. Panjer and G. Willmot,
+    Loss Models, chapter 8, for deductibles and limits.
     """
     optional_path(model, "model")
+    check_switches(statutory_deductibles=statutory_deductibles, escape_formulas=escape_formulas)
     job = Job(
         sites,
         optional_path(output, "output"),
         optional_store(store),
         score=True,
         model=model,
+        assumptions=assumptions,
+        statutory_deductibles=statutory_deductibles,
         options=read_options(crs, x, y, value, sheet, encoding, delimiter, decimal),
         scheduler=scheduler,
         escape_formulas=escape_formulas,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pkgutil
 from collections.abc import Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -42,6 +42,15 @@ class ClaimSizes:
     variation: float  # standard deviation over mean
     site_value: float
     value_elasticity: float
+
+
+@dataclass(frozen=True)
+class StatutoryDeductibles:
+    """In euros a claim. A business bears `business_rate` of the damage, and at least `business`."""
+
+    home: float = 0
+    business: float = 0
+    business_rate: float = 0
 
 
 @dataclass(frozen=True)
@@ -121,7 +130,22 @@ class Peril:
     def claim_sizes(self) -> ClaimSizes:
         return ClaimSizes(**self._data["claim_sizes"])
 
+    @property
+    def statutory_deductibles(self) -> StatutoryDeductibles:
+        return StatutoryDeductibles(**self._data.get("statutory_deductibles", {}))
+
+    @property
+    def level(self) -> float:
+        """The factor that a user's assumptions put on the rates."""
+        return self._data.get("level", 1)
+
+    @property
+    def models(self) -> list[str]:
+        """The names that `--model` takes besides a file's."""
+        return [name for name in self._data["basis"] if name != "fitted"]
+
     def basis(self, model: str = "default") -> Basis:
-        """`model` is "default", the name of another built-in model, or "fitted" for a user's file."""
+        """`model` is one of `models`, or "fitted" for a user's file."""
         bases = self._data["basis"]
-        return Basis(**bases[model if self.has_models and model in bases else "default"])
+        basis = Basis(**bases[model if self.has_models and model in bases else "default"])
+        return replace(basis, deductibles=self._data.get("deductibles", basis.deductibles))

@@ -23,7 +23,7 @@ PRECISIONS = ("street", "postcode", "commune")
 _PARTS = ("building_value", "contents_value", "other_value", "bi_value")
 _SHARES = {"contents_share": "contents_value", "bi_share": "bi_value"}
 NUMERIC_ROLES = ("sum_insured", *_PARTS, *_SHARES, "floors")
-_UNITS = {
+UNITS = {
     "keur": 1e3,
     "keuros": 1e3,
     "milliers": 1e3,
@@ -140,7 +140,7 @@ def _numbers(column: pd.Series, decimals: Mapping[str, str], role: str) -> tuple
     name = str(column.name)
     numbers = parse_numbers(column, decimals.get(name))
     values = numbers.values
-    unit = next((_UNITS[word] for word in words(name) if word in _UNITS), 1)
+    unit = next((UNITS[word] for word in words(name) if word in UNITS), 1)
     if unit != 1 and (unit < 1) == (role in _SHARES):
         # A cell that has its own unit is not scaled twice; nor is a spreadsheet's 20 %, which is 0.2.
         scaled = (

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gistools import catalogue
 from gistools.formats.numbers import to_numbers
+from gistools.portfolio import terms
 from gistools.portfolio.sites import Sites
 from gistools.row_labels import RowLabels
 
@@ -130,7 +131,7 @@ def from_columns(sites: Sites) -> Enriched:
 
 def _is_a_models(flag: str) -> bool:
     """Whether a model raised the flag, in which case another run must not inherit it."""
-    of_models = ("assumed:", "outside_training:", "missing_variables")
+    of_models = ("assumed:", "outside_training:", "missing_variables", *terms.FLAGS)
     return flag.startswith(of_models) and flag != "assumed:upstream_km2"  # which the terrain raises
 
 

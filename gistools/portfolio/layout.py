@@ -20,6 +20,7 @@ from gistools.portfolio.coordinates import Position
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.position_columns import detect_crs, find_positions, positions_agree, standard_crs
 from gistools.portfolio.survey import NumberSurvey, RepeatSurvey
+from gistools.portfolio.terms import term_columns
 from gistools.portfolio.vocabulary import vocabulary
 
 SAMPLE_ROWS = 10_000
@@ -98,7 +99,7 @@ def find_roles(
 
 
 def needs_survey(layout: Layout, sample: pd.DataFrame) -> bool:
-    columns = [*layout.coordinate_columns, *layout.amount_columns]
+    columns = [*layout.coordinate_columns, *layout.amount_columns, *term_columns(sample)]
     return bool(layout.identity) or not all(is_numeric(sample[name]) for name in columns)
 
 
@@ -119,6 +120,7 @@ def surveyed(
     names = [
         *layout.coordinate_columns,
         *layout.amount_columns,
+        *term_columns(sample),
         *(filter(_is_quantity, sample) if editable else ()),
     ]
     columns = {name: NumberSurvey(name) for name in names if not is_numeric(sample[name])}
@@ -163,7 +165,7 @@ def _decimals(
             stored[name] = None if mixed else column.ambiguous_mark or "."
         elif name in catalogue.columns() or name in small:  # these have no thousands separators
             stored[name] = column.own_mark or column.ambiguous_mark or "."
-        elif name in (*layout.amount_columns, *layout.coordinate_columns):
+        elif name in (*layout.amount_columns, *layout.coordinate_columns, *term_columns(columns)):
             stored[name] = options.decimal or column.decimal(file_mark, delimiter)
         else:  # nothing depends on this column, so it stays text if in doubt
             stored[name] = options.decimal or column.decimal(None, delimiter)

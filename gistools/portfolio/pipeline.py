@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from gistools import progress
@@ -35,7 +36,7 @@ def in_order(submit: Callable[[Item], Any], items: Iterable[Item], ahead: Callab
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result]:
     threads = min(thread_count(), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        yield from in_order(lambda item: pool.submit(work, item), items, lambda: threads)
+        yield from in_order(lambda item: pool.submit(copy_context().run, work, item), items, lambda: threads)
 
 
 def on_cluster(address: str, work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result]:

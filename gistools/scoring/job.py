@@ -11,6 +11,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gistools import perils, progress
@@ -24,7 +25,8 @@ from gistools.portfolio.batches import Located, has_large_rasters, located
 from gistools.portfolio.enrich import from_columns, from_store
 from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
 from gistools.portfolio.sites import Layout, detect_layout, read_sites
-from gistools.scoring.score import load_models, score_variables
+from gistools.scoring.assumptions import COLUMN, Assumptions, read_assumptions
+from gistools.scoring.score import apply_terms, load_models, score_variables
 from gistools.scoring.summary import Summary
 from gistools.store.manifest import NAME
 from gistools.store.store import Store, open_store
@@ -43,6 +45,8 @@ class Job:
     scheduler: str | None = None
     escape_formulas: bool = True
     summary: Path | None = None
+    assumptions: str | Path | Mapping[str, Any] | None = None
+    statutory_deductibles: bool = False
 
 
 class Chunk(NamedTuple):
@@ -60,9 +64,14 @@ class Task:
     score: bool
     models: Mapping[str, object] = field(default_factory=dict)
     file: Path | None = None
+    assumptions: Assumptions = field(default_factory=Assumptions)
 
     def __call__(self, chunk: Any) -> Chunk:
         """`chunk` is a frame, a part of a Parquet file that is read here, or sites already looked up."""
+        with self.assumptions.applied():
+            return self._run(chunk)
+
+    def _run(self, chunk: Any) -> Chunk:
         store = self.store
         if isinstance(store, Path):
             store = _worker_store(store, (store / NAME).stat().st_mtime_ns if (store / NAME).exists() else 0)
@@ -71,13 +80,19 @@ class Task:
         else:
             sites = read_sites(chunk if isinstance(chunk, pd.DataFrame) else chunk.read(), self.layout)
             enriched = from_store(sites, store) if store else from_columns(sites)
+        summary = Summary(self.assumptions)
         if self.score:
             scores = score_variables(enriched.variables, self.models, enriched.flags)
             if not scores:
                 raise self._nothing_to_score(store)
+            summary.add_terms(apply_terms(sites, scores, self.assumptions, enriched.flags))
+            if record := self.assumptions.record():
+                scores[COLUMN] = pd.Categorical.from_codes(
+                    np.zeros(len(sites), np.int8), pd.Index([record], dtype="str")
+                )
             enriched.added |= scores
         frame = enriched.frame()
-        return Chunk(frame, sites.geometry(), Summary().add(frame, sites.attributes.get("sum_insured")))
+        return Chunk(frame, sites.geometry(), summary.add(frame, sites.attributes.get("sum_insured")))
 
     def _nothing_to_score(self, store: Store | None) -> InputError:
         if store:
@@ -99,11 +114,14 @@ def _worker_store(path: Path, _built: int) -> Store:
 def run_job(job: Job) -> pd.DataFrame | Summary:
     """The summary of what was written to the job's output or, if it has none, the rows themselves."""
     _check(job)
-    task = partial(Task, store=job.store, score=job.score, models=load_models(job.model) if job.score else {})
-    if job.output:
-        result = summary = _to_file(job, job.output, task)
-    else:
-        result, summary = _to_frame(job, task)
+    assumptions = read_assumptions(job.assumptions, job.model, job.statutory_deductibles)
+    with assumptions.applied():
+        models = load_models(job.model) if job.score else {}
+        task = partial(Task, store=job.store, score=job.score, models=models, assumptions=assumptions)
+        if job.output:
+            result = summary = _to_file(job, job.output, task)
+        else:
+            result, summary = _to_frame(job, task)
     if job.summary:
         with replacing(job.summary) as scratch:
             scratch.write_text(json.dumps(summary.as_dict(), indent=1) + "\n", encoding="utf-8")
@@ -121,7 +139,8 @@ def _check(job: Job) -> None:
     if job.output and not _in_parts(job):
         check_output(job.output)
     for written in filter(None, (job.output, job.summary)):
-        refuse_overwrite(written, _file(job), job.store.path if job.store else None, job.model)
+        assumptions = job.assumptions if isinstance(job.assumptions, str | Path) else None
+        refuse_overwrite(written, _file(job), job.store.path if job.store else None, job.model, assumptions)
     if job.summary and job.output and job.summary.resolve() == job.output.resolve():
         raise InputError(
             job.summary, "the summary would overwrite the output", "Give --summary another name."

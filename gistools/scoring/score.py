@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 
 from gistools import catalogue, perils
 from gistools.portfolio.enrich import COARSE, UNPLACED
+from gistools.portfolio.sites import Sites
+from gistools.portfolio.terms import has_terms, read_terms
 from gistools.row_labels import RowLabels
+from gistools.scoring.assumptions import Assumptions
 
 
 def load_models(name_or_path: str | Path | None) -> dict[str, object]:
@@ -42,11 +45,39 @@ def score_variables(
         columns[f"{name}_score"] = score = columns[f"{name}_score"].round(_decimals(f"{name}_score"))
         columns[f"{name}_class"] = classify(score)
         if rates := peril.rates_in(columns):
+            if peril.level != 1:
+                columns |= {rate: columns[rate] * peril.level for rate in rates}
             columns[f"{name}_aal"] = sum(columns[rate] for rate in rates) * value
         flags.update(own_flags, ~blank & ~np.isnan(score))
         flags.add("missing_variables", np.isnan(score) & ~explained)
         drivers.update(own_drivers, ~np.isnan(score))
     return {**columns, "gis_drivers": drivers.joined("; ")} if columns else {}
+
+
+def apply_terms(
+    sites: Sites, columns: dict[str, Any], assumptions: Assumptions, flags: RowLabels
+) -> dict[str, dict[str, float]]:
+    """Add the net losses to `columns` if there are terms. Give what each kind of term took off."""
+    if not (assumptions.statutory_deductibles or has_terms(sites.table)):
+        return {}
+    from gistools.scoring.net import net_loss
+
+    terms = read_terms(sites.table, sites.attributes, sites.layout.decimals, flags)
+    value = np.asarray(sites.attributes.get("sum_insured", np.nan), dtype=np.float64)
+    taken_off = {}
+    for name, peril in perils.declared().items():
+        if rates := {rate: columns[rate] for rate in peril.rates_in(columns)}:
+            already_net = assumptions.basis(name).deductibles == "after"
+            columns[f"{name}_aal_net"], taken_off[name] = net_loss(
+                peril,
+                rates,
+                value,
+                terms,
+                flags,
+                already_net=already_net,
+                statutory=assumptions.statutory_deductibles,
+            )
+    return taken_off
 
 
 def _decimals(column: str) -> int:

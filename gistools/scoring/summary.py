@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import textwrap
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,20 +14,35 @@ from numpy.typing import ArrayLike, NDArray
 
 from gistools import catalogue, perils
 from gistools.row_labels import RowLabels
+from gistools.scoring.assumptions import Assumptions
 
 _POSITION = ("swapped_xy", "outside:france", "no_position")
 _OTHER = "missing_variables"
+_TERMS = {
+    "not_covered": "less perils not covered",
+    "deductibles": "less deductibles",
+    "limits": "less limits",
+    "share": "less other insurers' shares",
+}
+_DEDUCTIBLES = {
+    "after": "Losses are after the statutory deductibles, which are not taken off again.",
+    "before": "Losses are before the statutory deductibles.",
+    "unknown": "The source does not say whether losses are before or after deductibles.",
+}
 
 
 class Summary:
     """The totals of a run. Print it for a table, or read its figures with `as_dict`."""
 
-    def __init__(self) -> None:
+    def __init__(self, assumptions: Assumptions | None = None) -> None:
+        self.assumptions = assumptions or Assumptions()
         self.rows, self.value, self.has_value = 0, 0.0, False
         self.escaped = 0  # cells of a CSV output that a spreadsheet would have run
         self.flags: Counter[str] = Counter()
         self._perils: list[str] = []
         self._totals: dict[tuple[str, str], NDArray[np.float64]] = {}  # rows, value and AAL
+        self._net: dict[str, float] = {}
+        self._taken_off: dict[str, dict[str, float]] = {}  # by peril, then by kind of term
 
     def add(self, scored: pd.DataFrame, sum_insured: ArrayLike | None = None) -> Summary:
         """Count the rows of an output. A site that is repeated on several rows adds its value once."""
@@ -54,7 +71,15 @@ class Summary:
             aal = np.nan_to_num(np.asarray(scored.get(f"{peril}_aal", 0.0), dtype=float)) * counted
             totals = np.array([np.bincount(bins, weights, len(names)) for weights in (None, value, aal)]).T
             self._grow({(peril, name): total for name, total in zip(names, totals, strict=True) if total[0]})
+            if f"{peril}_aal_net" in scored:
+                net = np.nansum(np.asarray(scored[f"{peril}_aal_net"], dtype=float) * counted)
+                self._net[peril] = self._net.get(peril, 0) + float(net)
         return self
+
+    def add_terms(self, taken_off: Mapping[str, Mapping[str, float]]) -> None:
+        for peril, amounts in taken_off.items():
+            own = self._taken_off.setdefault(peril, {})
+            own |= {term: own.get(term, 0) + amount for term, amount in amounts.items()}
 
     def merge(self, other: Summary) -> None:
         self.rows, self.value = self.rows + other.rows, self.value + other.value
@@ -62,6 +87,9 @@ class Summary:
         self.flags.update(other.flags)
         self._perils = list(dict.fromkeys(self._perils + other._perils))
         self._grow(other._totals)
+        self._net |= {peril: self._net.get(peril, 0) + net for peril, net in other._net.items()}
+        self.add_terms(other._taken_off)
+        self.assumptions = other.assumptions
 
     def _grow(self, totals: dict[tuple[str, str], NDArray[np.float64]]) -> None:
         for key, total in totals.items():
@@ -73,6 +101,7 @@ class Summary:
             "rows": self.rows,
             "value": self.value if self.has_value else None,
             "perils": {peril: self._peril(peril) for peril in self._perils},
+            "assumptions": self.assumptions.as_dict(),
             "flags": dict(sorted(self.flags.items(), key=lambda item: (-item[1], item[0]))),
         }
 
@@ -93,9 +122,18 @@ class Summary:
             lines.append(line(f"{name.capitalize()}: scored", {**peril["scored"], "aal": peril["aal"]}))
             lines += [line(f"  {label}", entry) for label, entry in reversed(peril["classes"].items())]
             lines += [line(f"  not scored: {why}", entry) for why, entry in peril["not_scored"].items()]
+        if self.has_value:
+            lines += [row for name in self._net for row in _gross_to_net(name, account["perils"][name])]
         if self.flags:
             counts = ", ".join(f"{flag}\xa0({rows:,})" for flag, rows in account["flags"].items())
-            lines.append(textwrap.fill(f"Flags: {counts}", 100, subsequent_indent="  ").replace("\xa0", " "))
+            lines.append(_wrapped(f"Flags: {counts}"))
+        lines += [_wrapped(_basis_text(name, peril["basis"])) for name, peril in account["perils"].items()]
+        if changed := ", ".join(
+            f"{name}\xa0=\xa0{json.dumps(value)}" for name, value in account["assumptions"].items()
+        ):
+            lines.append(_wrapped(f"Assumptions: {changed}"))
+        if self.assumptions.values:
+            lines.append("The basis and errors above are those of the model before your assumptions.")
         if self._perils and not self.has_value:
             lines.append(
                 "No sum insured was found, so annual losses are empty: name its column with --value."
@@ -114,11 +152,38 @@ class Summary:
         own = {name: total for (of, name), total in self._totals.items() if of == peril}
         classes = {c.name: own.pop(c.name, np.zeros(3)) for c in catalogue.classes()}
         scored = entry(np.sum(list(classes.values()), axis=0))
+        basis = self.assumptions.basis(peril)
+        net = (
+            {"aal_net": self._net[peril], "taken_off": self._taken_off.get(peril, {})}
+            if peril in self._net
+            else {}
+        )
         return {
             "aal": scored.pop("aal"),
+            **net,
+            "basis": vars(basis) | {"source": basis.source["en"], "check": basis.check["en"]},
             "scored": scored,
             "classes": {name: entry(total) for name, total in classes.items()},
             "not_scored": {
                 name: {"rows": int(own[name][0]), "value": float(own[name][1])} for name in sorted(own)
             },
         }
+
+
+def _gross_to_net(name: str, totals: dict[str, Any]) -> list[str]:
+    steps = {
+        f"{name.capitalize()}: loss before policy terms": totals["aal"],
+        **{f"  {_TERMS[term]}": -amount for term, amount in totals["taken_off"].items()},
+        "  net loss": totals["aal_net"],
+    }
+    return [f"{label:<66}{amount:>z18,.0f}" for label, amount in steps.items()]
+
+
+def _basis_text(name: str, basis: dict[str, Any]) -> str:
+    years, prices = basis["years"] or "not stated", basis["price_year"] or "not stated"
+    start = f"{name.capitalize()} basis: reference years {years}; price year {prices}."
+    return " ".join([start, basis["source"], _DEDUCTIBLES[basis["deductibles"]], basis["check"]])
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False).replace("\xa0", " ")

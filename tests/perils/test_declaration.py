@@ -57,7 +57,7 @@ def test_declarations_import_no_heavy_library():
 
 @pytest.mark.parametrize("peril", perils.declared().values(), ids=perils.declared())
 def test_a_declaration_is_whole(peril):
-    own = {f"{peril.name}_{part}" for part in ("score", "class", "aal")}
+    own = {f"{peril.name}_{part}" for part in ("score", "class", "aal", "aal_net")}
     assert own | set(peril.rates) <= set(catalogue.columns())
     assert len(peril.colours) == len(catalogue.classes()) and peril.claim_sizes.mean > 0
     for text in (peril.label, peril.method, peril.needs, peril.basis().source, peril.basis().check):

@@ -23,7 +23,9 @@ def cluster():
 
 def test_a_csv_gives_the_local_output(cluster, run, demo, tmp_path, monkeypatch):
     monkeypatch.setenv("GISTOOLS_CHUNK_ROWS", "700")
-    job = ["score", demo / "portfolio.csv", "--layers", demo / "store", "--model", "published", "-o"]
+    job = ["score", demo / "portfolio.csv", "--layers", demo / "store", "--model", "published"]
+    (tmp_path / "own.toml").write_text("drought.level = 2\nflood.claim_mean = 900")
+    job += ["--assumptions", tmp_path / "own.toml", "--statutory-deductibles", "-o"]
     run(*job, tmp_path / "local.csv")
     run(*job, tmp_path / "cluster.csv", "--scheduler", cluster.scheduler_address)
     assert (tmp_path / "cluster.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
