@@ -17,7 +17,9 @@ from gistools import catalogue
 from gistools.formats.rasters import Grid
 from gistools.kernels import d8, drainage
 from gistools.kernels.filling import fill_depressions
-from gistools.kernels.windows import window_minimum
+from gistools.kernels.repairs import close_voids, find_pits
+from gistools.kernels.sea import sea_barrier
+from gistools.kernels.windows import depth_below_mean, window_minimum
 
 Maker = Callable[[], NDArray[Any]]
 Floats = NDArray[np.float32]
@@ -46,29 +48,47 @@ class Terrain:
     """Framed and flattened grids."""
 
     grid: Grid
-    heights: Floats
+    heights: Floats  # the ground, with pits filled
     network: drainage.Network
     area: Floats  # km²
     slope: Floats
     sea: NDArray[np.uint32]
+    pits: NDArray[np.int64]
+    pit_floors: Floats
     seeded: NDArray[np.int32] = field(default_factory=lambda: np.empty(0, dtype=np.int32))
 
+    def height_above(self, levels: Floats) -> Floats:
+        """Each cell's own height, a pit's floor included, less `levels`, which is overwritten."""
+        in_pits = self.pit_floors - levels[self.pits]
+        np.subtract(self.heights, levels, out=levels)
+        levels[self.pits] = in_pits
+        return levels
 
-def level_sea(heights: Floats) -> tuple[Floats, NDArray[np.uint32]]:
-    """The heights with the sea's surface in place of its bed, and the sea's cells."""
+
+def fill_voids(heights: Floats, cell: float) -> NDArray[np.int64]:
+    """Let water cross small voids, in place, and return their cells."""
+    return close_voids(heights, _cells(catalogue.load("terrain")["repairs"]["void_m"], cell))
+
+
+def level_sea(heights: Floats) -> NDArray[np.uint32]:
+    """Put the sea's surface in place of its bed, in place, and return the sea's cells."""
     sea = d8.find_sea(heights)
-    if heights.ravel()[sea].any():
-        heights = heights.copy()
-        heights.ravel()[sea] = 0
-    return heights, sea
+    heights.ravel()[sea] = 0
+    return sea
 
 
 def route(heights: Floats, sea: NDArray[np.uint32], grid: Grid, depressions: str = "fill") -> Terrain:
-    """Make every cell drain to the sea or to the edge of the data."""
-    surface = heights.copy()
-    if depressions == "breach":
-        _breach(surface, sea)
+    """Make every cell drain to the sea or to the edge of the data. Pits are filled in `heights`."""
+    surface, rules = heights.copy(), catalogue.load("terrain")["repairs"]
     fill_depressions(surface)
+    widest, banks = _cells(rules["pit_m"], grid.cell), _cells(rules["pit_banks_m"], grid.cell)
+    pits = find_pits(heights, surface, rules["pit_depth_m"], widest, banks)
+    floors, brims = heights.ravel()[pits], surface.ravel()[pits]
+    if depressions == "breach":
+        surface[:] = heights
+        _breach(surface, sea)
+        fill_depressions(surface)
+    heights.ravel()[pits] = brims
     directions = d8.steepest_descent(surface)
     directions[sea] = d8.OUTLET
     d8.resolve_flats(surface, directions)
@@ -77,7 +97,7 @@ def route(heights: Floats, sea: NDArray[np.uint32], grid: Grid, depressions: str
     del counts
     area[directions == d8.VOID] = np.nan
     slope = drainage.slopes(network, surface.ravel(), grid.cell, SLOPE_FLOOR)
-    return Terrain(grid, heights.ravel(), network, area, slope, sea)
+    return Terrain(grid, heights.ravel(), network, area, slope, sea, pits, floors)
 
 
 def layers(terrain: Terrain) -> dict[str, Maker]:
@@ -88,13 +108,47 @@ def layers(terrain: Terrain) -> dict[str, Maker]:
         **{f"dist_drain_{name}_m": partial(_distance, terrain, km2) for name, km2 in DRAINS_KM2.items()},
         **{f"hand_{name}_m": partial(height_above_drain, terrain, DRAINS_KM2[name]) for name in HAND_DRAINS},
         "submersion_m": partial(_submersion, terrain),
+        "valley_height_m": partial(_valley_height, terrain),
+        "valley_depth_m": partial(_valley_depth, terrain),
+        "sea_reach_m": partial(_sea_reach, terrain),
     }
 
 
-def valley_height(heights: Floats, cell: float) -> Floats:
+def _cells(metres: float, cell: float) -> int:
+    return max(round(metres / cell), 1)
+
+
+def _valley_window(terrain: Terrain) -> tuple[Floats, int]:
+    reach = _cells(catalogue.load("terrain")["valley"]["reach_m"], terrain.grid.cell)
+    return terrain.heights.reshape(-1, terrain.network.width), reach
+
+
+def _valley_height(terrain: Terrain) -> Floats:
     """Height above the lowest ground in a square around each cell."""
-    lowest = window_minimum(heights, max(round(catalogue.load("terrain")["valley"]["reach_m"] / cell), 1))
-    return np.subtract(heights, lowest, out=lowest)
+    out = terrain.height_above(window_minimum(*_valley_window(terrain)).ravel())
+    return np.maximum(out, 0, out=out)
+
+
+def _valley_depth(terrain: Terrain) -> Floats:
+    """Depth below the mean of the land in the same square."""
+    return depth_below_mean(*_valley_window(terrain))
+
+
+def _sea_reach(terrain: Terrain) -> Floats:
+    """The level at which the sea floods each cell: its own height, or nearly that of the ground between."""
+    rules, heights = catalogue.load("terrain")["sea"], terrain.heights.reshape(-1, terrain.network.width)
+    levels = sea_barrier(heights, terrain.sea, rules["ceiling_m"] + rules["overtopping_m"])
+    levels -= rules["overtopping_m"]
+    np.maximum(levels, heights, out=levels)
+    return _in_sixteenths(np.minimum(levels, rules["ceiling_m"], out=levels))
+
+
+def _in_sixteenths(metres: Floats) -> Floats:
+    """Rounded in place: sixteenths of a metre are plenty, and compress well."""
+    metres *= 16
+    np.rint(metres, out=metres)
+    metres /= 16
+    return metres
 
 
 def _submersion(terrain: Terrain) -> Floats:
@@ -108,11 +162,7 @@ def _submersion(terrain: Terrain) -> Floats:
     np.exp(levels, out=levels)
     levels += terrain.heights
     drainage.highest_downstream(net.order, net.directions, net.steps, levels)
-    levels -= terrain.heights
-    levels *= 16  # sixteenths of a metre are plenty, and compress well
-    np.rint(levels, out=levels)
-    levels /= 16
-    return levels
+    return _in_sixteenths(np.negative(terrain.height_above(levels), out=levels))
 
 
 def _wetness(terrain: Terrain) -> Floats:
@@ -134,8 +184,7 @@ def height_above_drain(terrain: Terrain, km2: float) -> Floats:
     """HAND, between the DEM's own heights; 0 in a hollow that lies lower than its drain."""
     net, heights, out = terrain.network, terrain.heights, np.zeros_like(terrain.heights)
     drainage.drain_height(net.order, net.directions, net.steps, heights, terrain.area, np.float32(km2), out)
-    np.subtract(heights, out, out=out)
-    return np.maximum(out, 0, out=out)
+    return np.maximum(terrain.height_above(out), 0, out=out)
 
 
 def flag_bits(terrain: Terrain) -> NDArray[np.uint16]:

@@ -1,4 +1,4 @@
-"""A site's own height above a river, between the cells of a coarse DEM.
+"""A site's own height above a river or the sea, between the cells of a coarse DEM.
 
 A riverside house often shares its cell with the bluff behind it, so the cell's value makes it look safe.
 """
@@ -16,14 +16,15 @@ from gistools.formats.sampling import Sampler
 from gistools.store.family import Points
 
 
-def site_heights(
+def site_values(
     points: Points, grid: Grid, samplers: Mapping[str, Sampler]
 ) -> dict[str, NDArray[np.float32]]:
-    """The three heights that the default flood score reads. The points already bear their terrain flags."""
+    """What the default flood score reads between cells. The points already bear their terrain flags."""
     corners = _Corners(points.x, points.y, grid)
-    drops = corners.sample(samplers["slope"]) * np.float32(grid.cell)
+    slopes, outside = corners.sample(samplers["slope"]), points.flags["outside:dem"]
+    drops = slopes * np.float32(grid.cell)
     small, large, valley = (
-        np.where(points.flags["outside:dem"], np.nan, corners.site_height(samplers[layer], drops))
+        np.where(outside, np.nan, corners.site_height(samplers[layer], drops))
         for layer in ("hand_30km2_m", "hand_300km2_m", "valley_height_m")
     )
     # With no sure drain of 300 km² on its path, a site's height is taken from far down the valley and is
@@ -32,7 +33,48 @@ def site_heights(
     softening = catalogue.load("terrain")["site"]["softening_m"]
     between = np.sqrt((large[unsure] + softening) * (small[unsure] + softening)) - softening
     large[unsure] = np.minimum(large[unsure], between)
-    return {"site_hand_30km2_m": small, "site_hand_300km2_m": large, "valley_height_m": valley}
+    gathered = _convergence(corners.sample(samplers["upstream_km2"]), grid.cell)
+    return {
+        "site_hand_30km2_m": small,
+        "site_hand_300km2_m": large,
+        "valley_height_m": valley,
+        "site_slope": np.where(outside, np.nan, corners.mean(slopes)),
+        "convergence": np.where(outside, np.nan, corners.mean(gathered)),
+    }
+
+
+def _convergence(km2: NDArray[np.float32], cell: float) -> NDArray[np.float32]:
+    """Area is taken per unit of width, which on a hillside does not depend on the size of the cells."""
+    rules = catalogue.load("terrain")["convergence"]
+    one_cell = rules["width_m"] ** 2 / 1e6
+    return np.log(np.clip(km2 * (rules["width_m"] / cell / one_cell), 1, rules["most_km2"] / one_cell))
+
+
+def sea_freeboard(
+    points: Points, grid: Grid, samplers: Mapping[str, Sampler], cells: Mapping[str, NDArray[np.float32]]
+) -> NDArray[np.float32]:
+    """How far the sea must rise above its regional extreme level to reach each site, up to a limit."""
+    rules = catalogue.load("terrain")["sea"]
+    layer = "sea_reach_m" if "sea_reach_m" in samplers else "elevation_m"
+    low = cells[layer] < rules["ceiling_m"]
+    out = np.where(np.isnan(cells[layer]), cells[layer], np.float32(rules["most_freeboard_m"]))
+    if low.any():
+        x, y = points.x[low], points.y[low]
+        corners = _Corners(x, y, grid)
+        reach = corners.mean(np.clip(corners.sample(samplers[layer]), 0, rules["ceiling_m"]))
+        out[low] = np.minimum(reach - extreme_sea_level(x, y), rules["most_freeboard_m"])
+    points.flags.add("assumed:sea_reach_m", low & (layer == "elevation_m"))
+    return out
+
+
+def extreme_sea_level(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Interpolated between points of the coast, by inverse distance to the fourth power."""
+    total, weights = np.zeros_like(x), np.zeros_like(x)
+    for east_km, north_km, level in catalogue.load("flood/sea-levels")["points"]:
+        weight = ((x / 1000 - east_km) ** 2 + (y / 1000 - north_km) ** 2 + 1) ** -2
+        total += weight * level
+        weights += weight
+    return total / weights
 
 
 class _Corners:
@@ -61,3 +103,9 @@ class _Corners:
         with np.errstate(invalid="ignore"):
             mean = np.where(gaps, 0, self._weights).sum(axis=0) / shares.sum(axis=0)
         return np.maximum(mean - rules["softening_m"], 0)
+
+    def mean(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Bilinear, over the corners with data."""
+        known = ~np.isnan(values)
+        with np.errstate(invalid="ignore"):
+            return (self._weights * values).sum(axis=0, where=known) / self._weights.sum(axis=0, where=known)

@@ -62,16 +62,21 @@ def _write_layers(
     from gistools.store.families import _terrain_flow as flow
 
     def write(name: str, make: flow.Maker) -> None:
-        values = make().reshape(heights.shape)[1:-1, 1:-1]
+        values = make().reshape(heights.shape)
+        if values.dtype.kind == "f" and len(voids):
+            values = values.copy()  # other layers still read the area and the slope
+            values.ravel()[voids] = np.nan
+        values = values[1:-1, 1:-1]
         write_cog(context.folder / f"{name}.tif", values, grid, np.nan if values.dtype.kind == "f" else None)
 
+    voids = flow.fill_voids(heights, grid.cell)
     pool = ThreadPoolExecutor(min(thread_count(), _MOST_THREADS))
     try:
         progress.report("Routing water", 0)
-        jobs: dict[str, Future[None]] = {"elevation_m": pool.submit(write, "elevation_m", lambda: heights)}
-        ground, sea = flow.level_sea(heights)
-        jobs[VALLEY] = pool.submit(write, VALLEY, lambda: flow.valley_height(ground, grid.cell))
-        terrain = flow.route(ground, sea, grid, depressions)
+        jobs: dict[str, Future[None]] = {
+            "elevation_m": pool.submit(write, "elevation_m", heights.copy().view)
+        }
+        terrain = flow.route(heights, flow.level_sea(heights), grid, depressions)
         rivers = []
         if context.sources.keys() & {"osm", "topage"}:
             from gistools.store.families._terrain_inflow import add_inflow
@@ -90,12 +95,17 @@ def _write_layers(
 
 def open_lookup(store: Store) -> Lookup:
     from gistools.formats.rasters import Grid
-    from gistools.store.families._terrain_site import site_heights
+    from gistools.store.families._terrain_site import sea_freeboard, site_values
 
     built = store.parameters("terrain")
     grid = Grid(**built["grid"])
     samplers = {name: store.sampler(name) for name in catalogue.load("columns/20-terrain") if store.has(name)}
     flag_sampler, labels = store.sampler(FLAG_LAYER), built["flag_bits"]
+    if "sea_reach_m" not in samplers:
+        progress.log.warning(
+            "This store's terrain predates the layers for small rivers and the sea, so flood scores are "
+            "rougher. Run gistools build again to add them."
+        )
 
     def look_up(points: Points) -> dict[str, Any]:
         values = {
@@ -105,6 +115,7 @@ def open_lookup(store: Store) -> Lookup:
         bits = np.nan_to_num(flag_sampler.sample(points.x, points.y)).astype(np.uint16)
         for bit, label in enumerate(labels):
             points.flags.add(label, bits & (1 << bit))
-        return values | site_heights(points, grid, samplers)
+        values |= site_values(points, grid, samplers)
+        return values | {"sea_freeboard_m": sea_freeboard(points, grid, samplers, values)}
 
     return look_up
