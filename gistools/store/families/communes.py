@@ -96,6 +96,11 @@ def _neighbours(codes: NDArray[np.object_], shapes: NDArray[np.object_]) -> pd.D
 def open_lookup(store: Store) -> Lookup:
     communes = store.communes()
     texts = {name: pd.Categorical(communes[name]) for name in _COLUMNS}
+    # The extra last value serves the points that are in no commune.
+    counts = {
+        name: np.append(communes[name].to_numpy(float, na_value=np.nan), np.nan)
+        for name in communes.columns.intersection(["commune_population"])
+    }
     rows = np.arange(len(communes))
     index = polygon_index(store.folder("communes"), "communes", lambda: (store.shapes("communes"), rows))
 
@@ -103,6 +108,7 @@ def open_lookup(store: Store) -> Lookup:
         # On a border, the lowest code wins.
         points.commune = locate(index, points.x, points.y)[0]
         points.flags.add("outside:communes", points.commune < 0)
-        return {name: text_at(values, points.commune) for name, values in texts.items()}
+        found = {name: text_at(values, points.commune) for name, values in texts.items()}
+        return found | {name: values[points.commune] for name, values in counts.items()}
 
     return lookup
