@@ -38,9 +38,8 @@ def test_a_quarry_does_not_raise_its_neighbours(tmp_path, sound, col, depression
 def test_a_valley_behind_an_embankment_keeps_its_heights(tmp_path, sound):
     heights = valley(rows=200, fall=0.05, side=0.5)
     heights[190] = np.maximum(heights[190], heights[190, 10] + 4.9)
-    assert (
-        Area(tmp_path, heights).at(170, 14)[0]["valley_height_m"] == sound.at(170, 14)[0]["valley_height_m"]
-    )
+    dammed = Area(tmp_path, heights)
+    assert dammed.layer("valley_height_m")[170, 14] == sound.layer("valley_height_m")[170, 14]
 
 
 @pytest.mark.parametrize("side", [1, 4, 15])
