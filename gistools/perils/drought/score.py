@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 
 _FREQUENCIES = ("drought_frequency", "drought_frequency_nearby")
 _HISTORY = ("drought_decrees", *_FREQUENCIES)
+_CLAY = ("clay_exposure", "commune_clay_share")
 # Values outside these limits are unknown.
 _LIMITS = {
     "clay_exposure": 3,
@@ -27,20 +28,22 @@ _LIMITS = {
 
 
 def score_drought(
-    variables: pd.DataFrame, _model: None, flags: RowLabels, drivers: RowLabels
+    variables: pd.DataFrame, model: dict[str, Any] | None, flags: RowLabels, drivers: RowLabels
 ) -> dict[str, Floats]:
     """`drought_score`, `drought_probability` and `drought_rate`; nothing without a drought column.
 
     A column that is absent takes a default and a flag. An empty value stays unknown.
+    `model` replaces the constants of `layers/drought/score.toml`, for their validation.
     """
     if not any(name in variables for name in _LIMITS):
         return {}
-    model = catalogue.load("drought/score")
+    model = model or catalogue.load("drought/score")
     values = {name: _column(variables, name, highest) for name, highest in _LIMITS.items()}
     assumed = RowLabels(len(variables))
     probability = _probability(variables, values, model, assumed)
     damage = model["loss"]["per_recognised_house"] / model["loss"]["house_value"]
-    house_rate = probability * damage * _clay_factor(variables, values, model, assumed)
+    damage *= _clay_factor(variables, values, model, assumed) * _severity(variables, values, model)
+    house_rate = probability * damage
     lowest, highest = model["scale"]["lowest"], model["scale"]["highest"]
     score = np.clip(100 * np.log(house_rate / lowest) / np.log(highest / lowest), 0, 100)
     for label, rows in assumed.masks.items():
@@ -51,13 +54,6 @@ def score_drought(
         "drought_probability": probability,
         "drought_rate": house_rate * _building_factor(variables, model),
     }
-
-
-def clay_factors() -> Floats:
-    """A house's loss in a recognised year by clay class, relative to the mean house of such a year."""
-    clay = catalogue.load("drought/score")["clay"]
-    recognised = np.multiply(clay["houses_millions"], clay["relative_recognition"])
-    return np.array(clay["claims_share"]) / (recognised / recognised.sum())
 
 
 def _column(variables: pd.DataFrame, name: str, highest: float) -> Floats:
@@ -92,12 +88,13 @@ def _probability(
 def _odds_from_history(values: dict[str, Floats], model: dict, assumed: RowLabels) -> Floats:
     full, simple = model["probability"], model["probability_from_count"]
     terms = [full[name]["slope"] * np.log(values[name] + full[name]["floor"]) for name in _FREQUENCIES]
-    logit = full["intercept"] + terms[0] + terms[1]
+    logit = full["intercept"] + np.log(full["today"]) + terms[0] + terms[1]
     partial = np.isnan(logit)
     if partial.any():
         frequency = values["drought_decrees"] / simple["years"]
         frequency = np.where(np.isnan(frequency), values["drought_frequency"], frequency)
-        logit[partial] = simple["intercept"] + simple["slope"] * np.log(frequency[partial] + simple["floor"])
+        term = simple["slope"] * np.log(frequency[partial] + simple["floor"])
+        logit[partial] = simple["intercept"] + np.log(simple["today"]) + term
         assumed.add("assumed:drought_frequency_nearby", partial)
     return np.exp(logit)
 
@@ -105,16 +102,26 @@ def _odds_from_history(values: dict[str, Floats], model: dict, assumed: RowLabel
 def _clay_factor(
     variables: pd.DataFrame, values: dict[str, Floats], model: dict, assumed: RowLabels
 ) -> Floats:
-    factors = clay_factors()
-    if "clay_exposure" not in variables and "commune_clay_share" not in variables:
+    # A house's loss in a recognised year by clay class, relative to the mean house of such a year.
+    houses = np.array(model["clay"]["recognised_share"])
+    factors = model["clay"]["claims_share"] / houses
+    if not any(name in variables for name in _CLAY):
         assumed.add("assumed:clay_exposure")
         return np.ones(len(variables))
     # Without the site's class, take the mean house of a commune with that share of clay.
-    houses, share = model["clay"]["houses_millions"], values["commune_clay_share"]
+    share = values["commune_clay_share"]
     off_clay, on_clay = (np.average(factors[part], weights=houses[part]) for part in (slice(2), slice(2, 4)))
     site = np.interp(values["clay_exposure"], range(4), factors)
     assumed.add("assumed:clay_exposure", np.isnan(site) & ~np.isnan(share))
     return np.where(np.isnan(site), off_clay + share * (on_clay - off_clay), site)
+
+
+def _severity(variables: pd.DataFrame, values: dict[str, Floats], model: dict) -> Floats:
+    """Where droughts are often recognised, each costs more than the clay alone explains."""
+    severity, has_clay = model["severity"], any(name in variables for name in _CLAY)
+    curve = severity["with_clay" if has_clay else "without_clay"]
+    nearby = np.minimum(values["drought_frequency_nearby"], severity["ceiling"]) + severity["floor"]
+    return np.nan_to_num(curve["factor"] * nearby ** curve["power"], nan=1)
 
 
 def _building_factor(variables: pd.DataFrame, model: dict[str, Any]) -> Floats:

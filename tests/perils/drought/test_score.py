@@ -18,10 +18,11 @@ def scored(**columns):
 
 def test_the_worked_example_of_the_manual():
     site = scored(**HISTORY, clay_exposure=3).iloc[0]
-    # By hand: odds = exp(0.169) × 0.12^0.475 × 0.052^0.502, and high clay is 0.55 / (4.95 / 20.29).
-    assert site["drought_probability"] == pytest.approx(0.0893, abs=1e-4)
-    assert site["drought_rate"] == pytest.approx(0.0893 * 325 / 250_000 * 2.2544, rel=1e-3)
-    assert site["drought_score"] == pytest.approx(78.4, abs=0.1)
+    # By hand: odds = exp(0.169) × 1.749 × 0.12^0.475 × 0.052^0.502; high clay is 0.55 / 0.3278,
+    # and severity 2.067 × 0.052^0.294.
+    assert site["drought_probability"] == pytest.approx(0.1464, abs=1e-4)
+    assert site["drought_rate"] == pytest.approx(0.1464 * 451 / 250_000 * 1.6779 * 0.8667, rel=1e-3)
+    assert site["drought_score"] == pytest.approx(73.4, abs=0.1)
     assert site["flags"] == ""
     assert site["drivers"].startswith("high clay exposure;commune often recognised")
 
@@ -74,5 +75,5 @@ def test_a_site_known_only_by_its_commune_takes_the_communes_clay():
 def test_the_assumptions_give_back_the_published_shares_of_claims():
     clay = catalogue.load("drought/score")["clay"]
     rates = scored(**HISTORY, clay_exposure=[0, 1, 2, 3])["drought_rate"]
-    claims = rates * clay["houses_millions"] * clay["relative_recognition"]
+    claims = rates * clay["recognised_share"]
     np.testing.assert_allclose((claims / claims.sum())[2:], [0.38, 0.55])

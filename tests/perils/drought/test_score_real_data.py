@@ -1,6 +1,4 @@
-"""The drought probability of a store that stops in 2015, against what was recognised afterwards."""
-
-import json
+"""The drought score on France's real decrees, against CCR's totals and ONRN's claims."""
 
 import numpy as np
 import pandas as pd
@@ -9,52 +7,62 @@ from sklearn.metrics import roc_auc_score
 
 import gistools
 from gistools import catalogue
+from gistools.store.families.decrees import open_drought_decisions
 from scripts import fit_drought
 
 
-def test_decrees_before_2016_rank_the_next_seven_years(data, tmp_path):
-    france = data / "france"
-    decisions = pd.read_parquet(france / "decisions/decrees.parquet")
-    decisions[decisions["date_arrete"] < "2016"].to_parquet(tmp_path / "decisions.parquet")
-    communes = json.dumps(str(france / "communes/communes-2018-by-department.zip"))
-    changes = json.dumps(str(france / "communes/cog-2024-mouvements-communes.csv.gz"))
-    (tmp_path / "recipe.toml").write_text(
-        f'[sources]\ncommunes = {communes}\ncommune_changes = {changes}\ndecisions = "decisions.parquet"'
+@pytest.fixture(scope="module")
+def store(data, shared_folder):
+    folder = shared_folder(
+        "drought-france", lambda folder: fit_drought.national_store(data, folder / "store")
     )
-    store = gistools.build(tmp_path / "recipe.toml", tmp_path / "store")
-    sites = gistools.score(store.communes()[["x", "y"]].assign(sum_insured=250_000), store)
+    return gistools.open_store(folder / "store")
 
-    droughts = decisions[
-        (decisions["code_peril"] == "SEC") & decisions["decision"].str.startswith("Reconnue")
-    ]
-    events = pd.DataFrame(
-        {"code": droughts["insee"].str.zfill(5), "year": droughts["debut_evenement"].dt.year}
-    )
 
-    def observed(first, last):
-        counts = events[events["year"].between(first, last)].groupby("code")["year"].nunique()
-        return counts.reindex(sites["commune_code"].astype(str), fill_value=0).to_numpy() / (last - first + 1)
+@pytest.fixture(scope="module")
+def france(store, data):
+    return fit_drought.read_france(store, data)
 
-    predicted, later = sites["drought_probability"].to_numpy(), observed(2016, 2022)
+
+def test_decrees_before_2016_rank_the_next_seven_years(store, france):
+    known = fit_drought.signed_before(open_drought_decisions(store), 2016)
+    predicted = fit_drought.scores(fit_drought.history(known, store.communes()))["drought_probability"]
+    later = france.recognised[list(range(2016, 2023))].mean(axis=1)
+    assert later.mean() == pytest.approx(0.080, abs=0.001)
     assert roc_auc_score(later > 0, predicted) >= 0.81
-
-    # The level is that of the years it learnt from. The next seven were three times worse, in the same order.
-    assert predicted.mean() == pytest.approx(observed(1989, 2014).mean(), rel=0.15)
-    assert later.mean() / predicted.mean() == pytest.approx(3.3, abs=0.1)
-    fifths = pd.Series(later).groupby(pd.qcut(pd.Series(predicted).rank(method="first"), 5)).mean()
+    fifths = later.groupby(pd.qcut(pd.Series(predicted).rank(method="first"), 5)).mean()
     assert (np.diff(fifths) > 0).all()
 
-    # Houses bear 92 % of the €445 million a year of 1989-2019, whose last four years were the dearest.
-    assert 250e6 < fit_drought.estimated_houses(store, data) @ sites["drought_aal"].to_numpy() < 410e6
 
-    model, fitted = catalogue.load("drought/score"), fit_drought.fit(store)
-    full, simple = model["probability"], model["probability_from_count"]
-    shipped = [
-        full["intercept"],
-        full["drought_frequency"]["slope"],
-        full["drought_frequency_nearby"]["slope"],
-    ]
-    np.testing.assert_allclose(fitted["probability"], shipped, atol=1e-3)
-    np.testing.assert_allclose(
-        fitted["probability_from_count"], [simple["intercept"], simple["slope"]], atol=1e-3
-    )
+def test_frances_houses_cost_what_the_market_pays_and_2022_is_the_worst_year(store, france):
+    sites = gistools.score(store.communes()[["x", "y"]].assign(sum_insured=250_000), store)
+    losses = france.communes["houses"] * sites["drought_aal"].to_numpy()
+    assert losses.sum() == pytest.approx(0.92 * 1.1e9, rel=0.05)  # the houses' part of CCR's five-year mean
+    yearly = (losses / sites["drought_probability"].to_numpy()) @ france.recognised
+    assert yearly.idxmax() == 2022
+    assert 2.5e9 < yearly[2022] < 4.2e9
+    assert yearly[2003] == pytest.approx(0.92 * 2.1e9, rel=0.15)  # France Assureurs
+    assert yearly[list(fit_drought.TODAY)].mean() == pytest.approx(losses.sum(), rel=0.03)
+
+
+@pytest.mark.parametrize("weight", ["houses", "population"])
+def test_the_level_and_the_ranking_hold_with_any_clay(france, weight):
+    figures = fit_drought.against_claims(france, fit_drought.house_losses(france), weight)
+    assert figures["total_bn"].between(0.9, 1.3).all()
+    full = figures[~figures.index.str.contains("no decrees|counts")]
+    assert (full["spearman"] > 0.915).all()
+    assert (full["misplaced"] < 0.26).all()
+
+
+def test_the_basis_states_the_error_on_departments_left_out(france):
+    figures = fit_drought.against_claims(france, fit_drought.left_out_losses(france), "houses")
+    _, spearman, misplaced = figures.loc["decrees alone"]
+    stated = catalogue.load("drought/peril")["basis"]["default"]["check"]["en"]
+    assert f"correlation {spearman:.2f}, and {100 * misplaced:.0f} %" in stated
+
+
+def test_the_shipped_constants_are_the_fitted_ones(france):
+    fitted, shipped = fit_drought.fit(france), catalogue.load("drought/score")
+    fitted, shipped = (pd.json_normalize(model).iloc[0] for model in (fitted, shipped))
+    for name, value in shipped.items():
+        assert fitted[name] == pytest.approx(value, rel=2e-3, abs=1e-3), name
