@@ -107,6 +107,7 @@ class Column(Label, frozen=True):
     meaning: str
     decimals: int | None = None
     style: Style | None = None
+    pattern: str = ""  # of a text that models read, in lower case; they read no other
 
     def __getitem__(self, key: str) -> Any:
         return getattr(self, key)

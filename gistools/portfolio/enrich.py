@@ -125,6 +125,11 @@ def from_columns(sites: Sites) -> Enriched:
             blank = np.isnan(columns[name])
             blank[blank] = table[name][blank].astype("str").str.contains(r"\d")
             flags.add(f"unreadable:{name}", blank)
+        elif name in table and entry.pattern:
+            texts = table[name].astype("str").fillna("").str.strip().str.lower()
+            readable = texts.str.fullmatch(entry.pattern)
+            columns[name] = pd.Categorical(texts.where(readable))
+            flags.add(f"unreadable:{name}", ~readable & (texts != ""))
     table = _make_room(table, [name for name in table if is_result(name)])
     return Enriched(table, {}, _variables(columns, sites), flags)
 

@@ -22,6 +22,7 @@ class Layer(msgspec.Struct, frozen=True):
     kind: str = "raster"  # or vector, cube, table
     unit: str = ""  # by default, that of the column of the same name
     bounds: Bounds | None = None
+    style: str = ""  # by default, that of its own name
 
 
 class FileRecord(msgspec.Struct, omit_defaults=True):

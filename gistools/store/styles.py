@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 def styles_fingerprint(layers: dict[str, Layer]) -> str:
     """Of all that `write_styles` may read for these layers. A vector's fields may be any of the columns."""
     vectors = any(layer.kind == "vector" for layer in layers.values())
-    names = [*layers, *(catalogue.columns() if vectors else ())]
+    names = [
+        *(layer.style or name for name, layer in layers.items()),
+        *(catalogue.columns() if vectors else ()),
+    ]
     read = [(catalogue.styles().get(name), catalogue.columns().get(name)) for name in names]
     return digest([read, catalogue.classes(), catalogue.unknown_class()])[:20]
 
@@ -26,7 +29,8 @@ def styles_fingerprint(layers: dict[str, Layer]) -> str:
 def write_styles(folder: Path, layers: dict[str, Layer]) -> None:
     """Style each raster and vector of `folder` from `layers/styles.toml`. Tables and cubes need none."""
     styles = catalogue.styles()
-    for name, layer in layers.items():
+    for own_name, layer in layers.items():
+        name = layer.style or own_name
         if layer.kind != "vector" and not (layer.kind == "raster" and name in styles):
             continue
         file = folder / layer.file
@@ -83,6 +87,10 @@ def _add_vector_renderer(document: Element, style: Style, file: Path) -> None:
             entry = {"value": str(category.value), "label": category.en, "symbol": str(number)}
             SubElement(categories, "category", entry, render="true")
             _add_symbol(symbols, number, "fill", color=_rgba(category.colour), outline_style="no")
+        # Polygons may overlap: the first category is drawn over the others.
+        renderer.set("symbollevels", "1")
+        for level, symbol in enumerate(reversed(symbols)):
+            symbol[0].set("pass", str(level))
     elif style.line:
         colour, width = _rgba(style.line), str(style.width)
         if "Polygon" in str(first.geom_type.iloc[0]):

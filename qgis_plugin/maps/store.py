@@ -97,7 +97,7 @@ def _is_raster(node: Any) -> bool:
 
 def _open(key: str, entry: dict[str, Any]) -> QgsMapLayer:
     """QGIS reads the style beside the file; only its English legend needs replacing."""
-    style = catalogue.load("styles").get(key, {})
+    style = catalogue.load("styles").get(entry.get("style") or key, {})
     title = labels.title(key, with_unit=True)
     categories = {category["value"]: label(category) for category in style.get("categories", [])}
     if entry["kind"] == "raster":

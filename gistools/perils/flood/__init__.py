@@ -5,7 +5,8 @@ from gistools.perils.declaration import Peril
 PERIL = Peril(
     name="flood",
     scorer="gistools.perils.flood.score:score_flood",
-    rates={"fluvial_rate": "ORF", "pluvial_rate": "OSF"},
+    rates={"fluvial_rate": "ORF", "pluvial_rate": "OSF", "coastal_rate": "WSS"},
+    optional_rates=("coastal_rate",),
     needs_exact_position=True,
     unscored_flags=("position:commune", "position:postcode", "outside:dem", "outside:osm", "outside:topage"),
     model_loader="gistools.perils.flood.score:load_flood_model",

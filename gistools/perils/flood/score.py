@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
-from gistools.perils.flood import default_model, published
+from gistools.perils.flood import default_model, official_maps, published
 from gistools.perils.flood import inputs as model_inputs
 from gistools.perils.flood.drivers import add_drivers
 from gistools.perils.flood.inputs import Floats
@@ -36,7 +36,7 @@ def score_flood(
 ) -> dict[str, Floats]:
     """`flood_score`, `fluvial_probability` and the two rates; nothing if the model has no column to read."""
     if model is None:
-        return default_model.score(variables, flags, drivers)
+        return official_maps.apply(default_model.score(variables, flags, drivers), variables, flags, drivers)
     if not model.source_columns(variables):
         if model.ranges is None:
             return {}
