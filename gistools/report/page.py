@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from gistools import __version__, catalogue, progress
 from gistools.formats.atomic import replacing
 from gistools.perils import declared
 from gistools.portfolio.options import ReadOptions
-from gistools.report import hotspots, totals
+from gistools.report import basis, hotspots, totals
 from gistools.report.scored import Scored, read_scored
 from gistools.report.tables import Table, figure
 from gistools.report.totals import Account
@@ -50,7 +51,7 @@ def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any
     account = scored.account()
     # A peril for which no row has a score appears in the reconciliation alone.
     perils = [peril for peril in scored.perils if account["perils"][peril]["scored"]["rows"]]
-    known = Scored(scored.sites, perils)
+    known = replace(scored, perils=perils)
     return {
         "kicker": words(
             "kicker",
@@ -58,7 +59,7 @@ def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any
         ),
         "tones": {peril: declared()[peril].colours[-2] for peril in perils},
         "tiles": _tiles(known, account, words),
-        "notices": _notices(scored, account, words),
+        "notices": _notices(scored, account, words) + basis.basis_notices(scored, words),
         "map": web_map(known, store, words),
         "perils": [_peril_section(known, account, peril, words) for peril in perils],
         "breakdowns": totals.breakdown_tables(known, words) if perils else [],
@@ -67,6 +68,9 @@ def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any
             totals.reconciliation_table(account, peril, words)
             for peril in list[str | None](scored.perils) or [None]
         ],
+        "nets": list(filter(None, (basis.gross_to_net(known, account, peril, words) for peril in perils))),
+        "basis": basis.basis_table(known, words),
+        "own_assumptions": basis.own_assumptions(known, words),
         "flags": totals.flag_table(account, words),
         "assumptions": _assumptions(perils, words),
         "defaults": _defaults(account, perils, words),
@@ -100,8 +104,8 @@ def _high(account: Account, peril: str, key: str) -> float:
 
 
 def _tiles(scored: Scored, account: Account, words: Words) -> list[dict[str, str]]:
-    def tile(label: str, number: str, detail: str = "", peril: str = "") -> dict[str, str]:
-        return {"label": label, "figure": number, "detail": detail, "peril": peril}
+    def tile(label: str, number: str, detail: str = "", peril: str = "", net: str = "") -> dict[str, str]:
+        return {"label": label, "figure": number, "detail": detail, "peril": peril, "net": net}
 
     rated = scored.sites[[f"{peril}_score" for peril in scored.perils]].notna().any(axis=1).sum()
     tiles = [
@@ -114,7 +118,8 @@ def _tiles(scored: Scored, account: Account, words: Words) -> list[dict[str, str
         own, high = account["perils"][peril], _high(account, peril, "rows")
         if scored.has(f"{peril}_aal") and own["scored"]["value"] > 0:
             rate = words("tile_rate", rate=words.short(1000 * own["aal"] / own["scored"]["value"], 2))
-            tiles.append(tile(words.about(peril, "tile_aal"), words.money(own["aal"]), rate, peril))
+            net = words("tile_net", amount=words.money(own["aal_net"])) if scored.has_net(peril) else ""
+            tiles.append(tile(words.about(peril, "tile_aal"), words.money(own["aal"]), rate, peril, net))
         else:
             detail = words("tile_share", share=words.percent(high / own["scored"]["rows"]))
             tiles.append(tile(words.about(peril, "tile_high"), words.number(high), detail, peril))

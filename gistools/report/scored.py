@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.reader import Portfolio, open_portfolio
 from gistools.portfolio.sites import Sites, read_sites
 from gistools.row_labels import RowLabels
+from gistools.scoring.assumptions import Assumptions
+from gistools.scoring.record import differing_perils, recorded_runs, terms_taken_off
 from gistools.scoring.score import classify
 from gistools.scoring.summary import Summary
 
@@ -60,14 +63,21 @@ _NAMES: list[list[Any]] = [
 @dataclass(frozen=True)
 class Scored:
     """One row a site: x, y, value, name, line, commune_code, commune_name, gis_flags, gis_drivers, and for
-    each peril its score, AAL and rate. What the file lacks is missing, or empty text."""
+    each peril its score, AAL and rate. What the file lacks is missing, or empty text; but net losses and
+    the chance of recognition are there only if it has them."""
 
     sites: pd.DataFrame
     perils: list[str]
+    runs: list[Assumptions] = field(default_factory=lambda: [Assumptions()])  # several if files were joined
+    taken_off: dict[str, dict[str, float]] = field(default_factory=dict)  # by peril, then by kind of term
+    differing: list[str] = field(default_factory=list)  # perils whose losses are not those of today's model
 
     def has(self, column: str) -> bool:
         values = self.sites[column]
         return bool((values.notna() if values.dtype.kind == "f" else values != "").any())
+
+    def has_net(self, peril: str) -> bool:
+        return f"{peril}_aal_net" in self.sites and self.has(f"{peril}_aal_net")
 
     def account(self) -> dict[str, Any]:
         """The totals that `gistools score` printed, worked out again from the file."""
@@ -81,6 +91,9 @@ class Scored:
 def read_scored(source: Table, options: ReadOptions) -> Scored:
     portfolio = open_portfolio(source, options, need_position=False)
     path, parts, perils = portfolio.path, [], []
+    runs: dict[Assumptions, None] = {}
+    taken_off: dict[str, Counter[str]] = {peril: Counter() for peril in declared()}
+    differing: list[str] = []
     for sites in site_chunks(portfolio, "Reading the scores"):
         perils = [peril for peril in declared() if f"{peril}_score" in sites.table]
         if not perils and "gis_flags" not in sites.table:
@@ -88,6 +101,12 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
             names = " or ".join(f"{peril}_score" for peril in declared())
             raise InputError(path, f"it has no {names} column", cure)
         parts.append(_compact(sites, perils, path))
+        runs |= dict.fromkeys(found := recorded_runs(sites.table, path))
+        if len(found) == 1:
+            for peril, amounts in terms_taken_off(sites, found[0]).items():
+                taken_off[peril].update(amounts)
+            if len(parts) == 1:
+                differing = differing_perils(sites, found[0])
     if not sum(map(len, parts)):
         raise InputError(
             path, "it has no rows", "Give a file that gistools score wrote from a list of sites."
@@ -97,9 +116,11 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
         area_codes(table["commune_code"], "commune", "commune").fillna("").astype("category")
     )
     # As in the summary of `score`: a site on several rows adds its value and its loss once.
-    amounts = ["value", *(f"{peril}_aal" for peril in perils)]
-    table.loc[RowLabels.parse(table["gis_flags"])["repeated_site"], amounts] *= 0
-    return Scored(table, perils)
+    losses = [name for name in table if name.endswith(("_aal", "_aal_net"))]
+    table.loc[RowLabels.parse(table["gis_flags"])["repeated_site"], ["value", *losses]] *= 0
+    return Scored(
+        table, perils, list(runs), {peril: dict(own) for peril, own in taken_off.items()}, differing
+    )
 
 
 def site_chunks(portfolio: Portfolio, task: str) -> Iterator[Sites]:
@@ -149,6 +170,9 @@ def _compact(sites: Sites, perils: list[str], path: Path) -> pd.DataFrame:
         columns[f"{peril}_score"] = numbers(f"{peril}_score")
         columns[f"{peril}_aal"] = numbers(f"{peril}_aal")
         columns[f"{peril}_rate"] = np.sum([numbers(rate) for rate in rates], axis=0, dtype=np.float32)
+        for name in (f"{peril}_aal_net", declared()[peril].recognition_probability):
+            if name and name in table:
+                columns[name] = numbers(name)
     return pd.DataFrame(columns)
 
 

@@ -27,7 +27,10 @@ _TERMS = {
 _DEDUCTIBLES = {
     "after": "Losses are after the statutory deductibles, which are not taken off again.",
     "before": "Losses are before the statutory deductibles.",
-    "unknown": "The source does not say whether losses are before or after deductibles.",
+    "unknown": (
+        "The source does not say whether losses are before or after deductibles: policy terms take them"
+        " as before."
+    ),
 }
 
 

@@ -119,7 +119,7 @@ def test_every_output_format_gives_the_summary_of_score(report, run, demo, tmp_p
         output, summary = tmp_path / f"out.{suffix}", tmp_path / "summary.json"
         run("score", tmp_path / "sites.csv", "--layers", demo / "store", "-o", output, "--summary", summary)
         pages.append(report(output))
-    assert all(page.tables == pages[0].tables for page in pages)
+    assert all(page.tables == pages[0].tables and "Score it again" not in page.text for page in pages)
     for peril, totals in json.loads(summary.read_text())["perils"].items():
         assert pages[0].row(f"{peril}-classes", "Total")[-2] == f"{totals['aal']:,.0f}"
 
@@ -148,6 +148,7 @@ def test_real_addresses(report, val_d_oise):
     page = report(val_d_oise / "scored.csv", "--layers", val_d_oise / "store")
     assert page.column("flood-reconciliation", "Rows") == ["38,662", "238", "238", "38,900"]
     assert len(page.data["areas"]["names"]) == 183 and sum(page.data["areas"]["count"]) <= 38_662
+    assert "Score it again" not in page.text
     assert any("OpenStreetMap" in credit for credit in page.column("source-list", "Credit"))
 
 
