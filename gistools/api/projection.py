@@ -35,8 +35,9 @@ def project(
 ) -> pd.DataFrame:
     """Replay a portfolio's flood losses under future rain.
 
-    Each climate model's relative change is applied to the store's rain. Only run-off loss moves: fluvial
-    loss is held constant.
+    Each climate model's relative change is applied to the store's rain. Of flood losses only run-off
+    moves: rivers and the sea are held constant. Quantiles are taken over the models' totals for each group,
+    so those of the groups do not add up to the portfolio's.
 
     Parameters
     ----------

@@ -40,8 +40,8 @@ def command(portfolio: Path, layers: Path, options: Any, **settings: Any) -> Non
     """Replay a portfolio's flood losses under future rain.
 
     Each climate model's relative change is applied to the store's rain. The output has one row per scenario,
-    quantile across models (0.05, 0.5, 0.95) and department, with the drought outlook beside the losses.
-    Only run-off loss moves: fluvial loss is held constant.
+    quantile of the models' totals (0.05, 0.5, 0.95) and department, with drought beside the flood losses.
+    Of those only run-off moves: rivers and the sea are held constant.
     """
     table = gistools.project(portfolio, layers, **settings, **vars(options))
     click.echo(f"{table.attrs['summary']}\nWrote {settings['output']}.", err=True)

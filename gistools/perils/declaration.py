@@ -73,12 +73,20 @@ class Peril:
     # The column with the yearly chance that the site's commune is recognised. The annual loss divided by it
     # is the site's loss in a year in which a recognised event begins, however many decrees that year has.
     recognition_probability: str | None = None
+    # For `project`: (variables, climate, scenario) -> future rates over today's, by climate model and site,
+    # or None if `climate` lacks what it needs. That holds factors on rain, and the columns of dry-soil days.
+    projector: str | None = None
     order: int = 100
 
     def score(
         self, variables: pd.DataFrame, model: object, flags: RowLabels, drivers: RowLabels
     ) -> dict[str, NDArray[np.float64]]:
         return pkgutil.resolve_name(self.scorer)(variables, model, flags, drivers)
+
+    def project(
+        self, variables: pd.DataFrame, climate: Mapping[str, NDArray[np.float64]], scenario: str
+    ) -> NDArray[np.float64] | None:
+        return pkgutil.resolve_name(self.projector)(variables, climate, scenario) if self.projector else None
 
     def load_model(self, name_or_path: str | Path | None) -> object:
         return pkgutil.resolve_name(self.model_loader)(name_or_path) if self.model_loader else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gistools.perils.flood.projection.replay import Totals
+from gistools.perils.flood.projection.totals import Totals
 from gistools.report.maps import save_choropleth
 from gistools.store.outlines import read_outlines
 from gistools.store.store import Store

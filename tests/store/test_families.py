@@ -75,7 +75,7 @@ def test_declarations_and_modules_go_in_pairs_and_in_order():
 
 # In a process of its own, and with caches emptied, so that no earlier call hides a read.
 RECORD_READS = """
-import gc, json, sys
+import functools, gc, json, sys
 import gistools
 from gistools import catalogue
 from gistools.store.store import family_module
@@ -103,7 +103,7 @@ def opened(event, arguments):
 def watch(name, build):
     def watched(context):
         for cached in gc.get_objects():
-            if type(cached) is type(load) and cached.__module__.startswith("gistools"):
+            if type(cached) is type(functools.cache(len)) and cached.__module__.startswith("gistools"):
                 cached.cache_clear()
         reads[name] = set()
         building.append(name)

@@ -56,12 +56,13 @@ def project(run, store, tmp_path):
     return project
 
 
-def test_quantiles_of_relative_changes_apply_to_the_stores_rain(project):
+def test_relative_changes_apply_to_the_stores_rain(project):
     table, said = project([tracc("A", 0, 0), tracc("B", 0.1, 10), tracc("C", 0.3, 40)])
     assert table[["quantile", "department_code"]].values.tolist() == [
         [quantile, department] for quantile in (0.05, 0.5, 0.95) for department in ("2A", "59")
     ]
-    expected = [rise(rain * change) for change in (0.01, 0.1, 0.28) for rain in (30, 20)]
+    by_model = [[rise(rain * change) for rain in (30, 20)] for change in (0, 0.1, 0.3)]
+    expected = np.quantile(by_model, [0.05, 0.5, 0.95], axis=0).ravel()
     assert table["pluvial_change_pct"].tolist() == pytest.approx(expected, abs=1e-3)
     north = table[table["department_code"] == "59"]
     assert north["dry_soil_days_change"].tolist() == [1, 10, 37]
@@ -80,6 +81,34 @@ def test_quantiles_of_relative_changes_apply_to_the_stores_rain(project):
         "held constant",
     ):
         assert words in said
+
+
+def test_quantiles_are_those_of_the_models_totals(project):
+    def wet_in(cell, model):
+        return tracc(model, 0.3, cells=[cell]) + tracc(model, 0, cells={18946, 139} - {cell}).splitlines()[-1]
+
+    models = [wet_in(18946, "A"), wet_in(139, "B")]
+    places, _ = project(models)
+    corsica, north = places["pluvial_aal_reference"][:2]
+    alone = [rise(6) * north / (north + corsica), rise(9) * corsica / (north + corsica)]
+    table, _ = project(models, "--by", "total")
+    assert table["pluvial_change_pct"].tolist() == pytest.approx(
+        np.quantile(alone, [0.05, 0.5, 0.95]), abs=1e-3
+    )
+
+
+def test_beyond_the_fitted_rain_loss_grows_in_proportion(project):
+    table, _ = project([tracc("A", 1)], "--model", "published")
+    # Bonifacio goes from 30 mm to 60: by the model up to 40, and then by half.
+    assert table["pluvial_change_pct"][0] == pytest.approx(
+        100 * (math.exp(RAIN_TERM * 10) * 1.5 - 1), abs=1e-3
+    )
+
+
+def test_a_model_with_a_gap_takes_the_others_median_there(project):
+    table, said = project([tracc("A", 0.1), tracc("B", 0.3, cells=[18946])])
+    assert "model B has 1 of the 2 cells" in said
+    assert table["pluvial_change_pct"][::2].tolist() == pytest.approx([rise(3)] * 3, abs=1e-3)
 
 
 def test_groups_sites_and_cells_agree_whatever_the_chunks(project, tmp_path, monkeypatch):
@@ -176,11 +205,11 @@ def test_real_warming_levels_on_real_addresses(run, data, val_d_oise, tmp_path):
     changes = [
         pd.read_csv(io.BytesIO(t), sep=";", comment="#", header=None, index_col=0).iloc[:, -3] for t in texts
     ]
-    change = pd.concat(changes, axis=1).median(axis=1)[point].to_numpy()
-    future = sites["pluvial_rate"] * np.exp(RAIN_TERM * sites["rain_q99_mm"] * change)
-    row = table.loc["GWL30", 0.5]
-    assert row["pluvial_aal"] == pytest.approx(1e5 * future.sum(), rel=1e-4)
-    assert row["flood_aal"] == pytest.approx(1e5 * (future + sites["fluvial_rate"]).sum(), rel=1e-4)
+    change = pd.concat(changes, axis=1).loc[point].to_numpy().T
+    by_model = np.exp(RAIN_TERM * sites["rain_q99_mm"].to_numpy() * change) @ sites["pluvial_rate"].to_numpy()
+    expected, rows = 1e5 * np.quantile(by_model, [0.05, 0.5, 0.95]), table.loc["GWL30"]
+    assert rows["pluvial_aal"].tolist() == pytest.approx(expected, rel=1e-4)
+    assert rows["flood_aal"].tolist() == pytest.approx(expected + 1e5 * sites["fluvial_rate"].sum(), rel=1e-4)
     assert table["fluvial_aal"].nunique() == 1
 
 

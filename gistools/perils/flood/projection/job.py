@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gistools import catalogue, progress
@@ -14,9 +15,9 @@ from gistools.areas.codes import department_codes
 from gistools.errors import InputError
 from gistools.formats.sinks import open_sink
 from gistools.perils.flood.model import FloodModel
-from gistools.perils.flood.observations import CHUNK_ROWS
-from gistools.perils.flood.projection.outlook import Future, read_outlook
-from gistools.perils.flood.projection.replay import ASSUMED_SUM_INSURED, Replay, Totals, rain_variables
+from gistools.perils.flood.projection.outlook import Ensemble, read_outlook
+from gistools.perils.flood.projection.replay import ASSUMED_SUM_INSURED, Replay, rain_variables
+from gistools.perils.flood.projection.totals import Totals
 from gistools.portfolio import pipeline
 from gistools.portfolio.enrich import from_store
 from gistools.portfolio.names import named_by_user
@@ -27,6 +28,7 @@ from gistools.sources.mesh import cell_key
 from gistools.store.climate import RAIN
 from gistools.store.store import Store
 
+CHUNK_ROWS = 32_768  # each site has a loss for every model of every scenario
 AREAS = {"commune": "commune_code", "department": "department_code", "region": "region_code"}
 _SUMMARY = {
     "pluvial_change_pct": "run-off AAL (%)",
@@ -41,7 +43,7 @@ def stored_rain(store: Store) -> pd.DataFrame:
 
 def load_futures(
     climate: Sequence[Path], observed: Sequence[Path], store: Store, model: FloodModel | None
-) -> list[Future]:
+) -> list[Ensemble]:
     """The futures of the climate files, each with the indicators that all of them can move."""
     needed = rain_variables(model)
     if not needed:
@@ -49,7 +51,7 @@ def load_futures(
         raise InputError("--model", "the model's run-off rate does not depend on rain", cure)
     reference = stored_rain(store)
     futures = read_outlook(climate, reference, observed)
-    lacking = [n for n in needed if not all(n in f.cells and f.cells[n].notna().any() for f in futures)]
+    lacking = [n for n in needed if not all(np.isfinite(f.values.get(n, np.nan)).any() for f in futures)]
     if lacking == needed:
         cause = f"some scenario gives no change in {' or '.join(needed)}, which the flood model needs"
         cure = "Export that indicator (NORPQ99 or NORRRq99_yr) with its change, or add the reference period."
@@ -58,10 +60,10 @@ def load_futures(
         progress.log.warning(f"Held at today's values, as the climate files lack them: {', '.join(lacking)}.")
     if absent := [name for name in needed if name not in reference]:
         progress.log.warning(f"The store has no {', '.join(absent)}: the changes apply to a default value.")
-    if not any(DRY_SOIL in future.cells for future in futures):
+    if not any(DRY_SOIL in future.values for future in futures):
         progress.log.info("No drought outlook: the climate files have no dry-soil days (NORSWI04).")
     for future in futures:
-        future.cells = future.cells.drop(columns=lacking, errors="ignore")
+        future.values = {name: values for name, values in future.values.items() if name not in lacking}
     return futures
 
 
@@ -82,7 +84,7 @@ def replay_portfolio(
     portfolio: Portfolio,
     store: Store,
     model: FloodModel | None,
-    futures: Sequence[Future],
+    futures: Sequence[Ensemble],
     groups: Sequence[str],
     sites_file: Path | None = None,
 ) -> Totals:
@@ -96,11 +98,11 @@ def replay_portfolio(
         sites = read_sites(chunk, portfolio.layout)
         enriched = from_store(sites, store)
         replay = Replay.of(enriched.variables, cell_key(sites.x, sites.y), enriched.flags, model, futures)
-        found, totals = list(replay.under(futures)), Totals(futures)
-        totals.fill(_groups(sites, enriched.variables, groups), replay, found)
+        totals = Totals(futures)
+        totals.fill(_groups(sites, enriched.variables, groups), replay)
         if sites_file is None:
             return totals, None, None
-        added = replay.site_columns(futures, found) | {"gis_flags": enriched.flags.joined(sort=True)}
+        added = replay.site_columns(futures) | {"gis_flags": enriched.flags.joined(sort=True)}
         table = sites.table.rename(columns={name: f"{name}_input" for name in added})
         return totals, pd.concat([table, pd.DataFrame(added, index=table.index)], axis=1), sites.geometry()
 
@@ -128,11 +130,12 @@ def summary(totals: Totals) -> str:
     lines += [f"  not projected: {count:,} {reason}" for reason, count in totals.left_out.items()]
     if "fluvial_aal" not in whole:
         lines.append("Fluvial loss is unknown for some sites: its totals are left empty there.")
-    lines.append("Change from the reference period, by quantile across climate models:")
-    shown = whole[["scenario", "quantile", *(name for name in _SUMMARY if name in whole)]]
-    shown = shown.astype({"quantile": "str"}).rename(columns=_SUMMARY)
+    lines.append("Change from the reference period, by quantile of the climate models' totals:")
+    titles = _SUMMARY | {f"{name}_change_pct": f"{name} AAL (%)" for name in totals.losses[1:]}
+    shown = whole[["scenario", "quantile", *(name for name in titles if name in whole)]]
+    shown = shown.astype({"quantile": "str"}).rename(columns=titles)
     lines.append(shown.to_string(index=False, float_format="{:+.1f}".format, na_rep=""))
-    lines.append("Fluvial loss is held constant: river floods are not projected.")
+    lines.append("Fluvial loss is held constant: floods from rivers and the sea are not projected.")
     return "\n".join(lines)
 
 
@@ -162,7 +165,7 @@ def _groups(sites: Sites, variables: pd.DataFrame, names: Sequence[str]) -> pd.D
     )
 
 
-def rain_by_cell(futures: Sequence[Future], store: Store) -> pd.DataFrame:
+def rain_by_cell(futures: Sequence[Ensemble], store: Store) -> pd.DataFrame:
     """Each future's squares, with the store's indicators once changed, the changes and the dry-soil days."""
     import geopandas as gpd
 
@@ -170,13 +173,16 @@ def rain_by_cell(futures: Sequence[Future], store: Store) -> pd.DataFrame:
 
     reference, tables = stored_rain(store), []
     for future in futures:
-        table = pd.DataFrame({"scenario": future.scenario, "quantile": future.quantile}, future.cells.index)
-        for name, values in future.cells.items():
-            if name in reference:
-                table[name] = (reference[name] * values).round(2)
-            table[f"{name}_change_pct" if name in RAIN else name] = (
-                100 * (values - 1) if name in RAIN else values
-            ).round(2)
-        tables.append(table.reset_index())
+        spread = {name: future.spread(values) for name, values in future.values.items()}
+        for row, quantile in enumerate(future.quantiles):
+            table = pd.DataFrame({"scenario": future.scenario, "quantile": quantile}, future.cells)
+            for name, values in spread.items():
+                if name in reference:
+                    table[name] = (reference[name].reindex(future.cells) * values[row]).round(2)
+                if name in RAIN:
+                    table[f"{name}_change_pct"] = (100 * (values[row] - 1)).round(2)
+                else:
+                    table[name] = values[row].round(2)
+            tables.append(table.reset_index())
     table = pd.concat(tables, ignore_index=True)
     return gpd.GeoDataFrame(table, geometry=cell_squares(table["cell"].to_numpy()), crs=2154)

@@ -1,4 +1,4 @@
-"""Future rain and soil dryness by scenario, quantile across models and 8 km cell."""
+"""Future rain and soil dryness by scenario, climate model and 8 km cell."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gistools import progress
 from gistools.errors import InputError
@@ -24,16 +25,29 @@ DRY_SOIL_COLUMNS = (DRY_SOIL, f"{DRY_SOIL}_change")
 
 
 @dataclass
-class Future:
+class Ensemble:
+    """The climate models of one scenario, or the quantiles that the portal has already taken across them."""
+
     scenario: str
-    quantile: float
-    models: int | None  # unknown when the portal has already taken the quantiles
-    cells: pd.DataFrame  # by cell: a factor on each rain indicator, and the dry-soil columns
+    quantiles: Sequence[float]
+    models: int | None  # unknown in the second case
+    cells: pd.Index
+    values: dict[str, NDArray[np.float64]]  # by model and cell: factors on rain, and the dry-soil columns
+
+    def at(self, cells: NDArray[np.int64]) -> dict[str, NDArray[np.float64]]:
+        place = self.cells.get_indexer(cells)
+        return {
+            name: np.where(place < 0, np.nan, rows.take(place, axis=1)) for name, rows in self.values.items()
+        }
+
+    def spread(self, by_model: NDArray[np.float64]) -> NDArray[np.float64]:
+        """A row for each quantile, from a row for each model. Those that give no value are passed over."""
+        return row_quantiles(by_model.T, np.array(self.quantiles)).T if self.models else by_model
 
 
 def read_outlook(
     paths: Sequence[Path], reference: pd.DataFrame, observed: Sequence[Path] = ()
-) -> list[Future]:
+) -> list[Ensemble]:
     """`reference` is the store's rain by cell. It serves where a model's own reference is not known."""
     with _files(paths) as files, _files(observed) as observations:
         table = read_climate(files, paths[0], observed=observations)
@@ -49,7 +63,7 @@ def read_outlook(
         changes[DRY_SOIL] = table[DRY_SOIL]
         changes[DRY_SOIL_COLUMNS[1]] = table[DRY_SOIL] - own_reference(table, DRY_SOIL)
     groups = changes[future].groupby("scenario")
-    return [each for scenario, rows in groups for each in _across_models(str(scenario), rows, paths[0])]
+    return [_ensemble(str(scenario), rows, paths[0]) for scenario, rows in groups]
 
 
 @contextmanager
@@ -87,12 +101,14 @@ def _factor(table: pd.DataFrame, name: str, reference: pd.DataFrame, future: pd.
     return factor
 
 
-def _across_models(scenario: str, rows: pd.DataFrame, label: Path) -> list[Future]:
+def _ensemble(scenario: str, rows: pd.DataFrame, label: Path) -> Ensemble:
     wide = rows.drop(columns="scenario").pivot(index="cell", columns="model")
     given = {model: ensemble_quantile(model) for model in rows["model"].unique()}
     if all(given.values()):
         ordered = sorted((quantile, model) for model, quantile in given.items() if quantile)
-        return [Future(scenario, q, None, wide.xs(model, axis=1, level="model")) for q, model in ordered]
+        quantiles, models = zip(*ordered, strict=True)
+        values = {name: _by_model(wide[name][list(models)]) for name in wide.columns.unique(0)}
+        return Ensemble(scenario, quantiles, None, wide.index, values)
     if any(given.values()):
         cause = f"{scenario} has both single models and quantiles across models"
         raise InputError(label, cause, "Give one kind or the other.")
@@ -100,11 +116,15 @@ def _across_models(scenario: str, rows: pd.DataFrame, label: Path) -> list[Futur
     if counts.min() < len(wide):
         progress.log.warning(
             f"{scenario}: the model {counts.idxmin()} has {counts.min():,} of the {len(wide):,} cells. "
-            "Its file may be cut off. Elsewhere the quantiles come from the other models."
+            "Its file may be cut off. Elsewhere it takes the median of the other models."
         )
-    names = wide.columns.unique(0)
-    found = {name: row_quantiles(wide[[name]].to_numpy(), np.array(QUANTILES)) for name in names}
-    return [
-        Future(scenario, q, len(given), pd.DataFrame({n: found[n][:, i] for n in names}, index=wide.index))
-        for i, q in enumerate(QUANTILES)
-    ]
+    values = {name: _by_model(wide[[name]]) for name in wide.columns.unique(0)}
+    for each in values.values():
+        # Or a model with gaps would have no total. One that lacks an indicator altogether is left without.
+        gaps = np.isnan(each) & ~np.isnan(each).all(axis=1, keepdims=True)
+        np.copyto(each, row_quantiles(each.T, np.array([0.5])).T, where=gaps)
+    return Ensemble(scenario, QUANTILES, len(given), wide.index, values)
+
+
+def _by_model(by_cell: pd.DataFrame) -> NDArray[np.float64]:
+    return np.array(by_cell.to_numpy(np.float64).T, order="C")

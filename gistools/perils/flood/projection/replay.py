@@ -1,27 +1,29 @@
-"""A portfolio's flood losses replayed under future rain, chunk by chunk. Fluvial loss is held constant."""
+"""A chunk of sites replayed under each climate model. Losses from rivers and the sea are held constant."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gistools import catalogue, perils
+from gistools.perils.declaration import Peril
 from gistools.perils.flood import default_model, published
 from gistools.perils.flood.inputs import Floats, numbers, typical
 from gistools.perils.flood.model import FloodModel
-from gistools.perils.flood.projection.outlook import DRY_SOIL_COLUMNS, Future
+from gistools.perils.flood.projection.outlook import DRY_SOIL_COLUMNS, Ensemble
 from gistools.perils.flood.score import score_flood
 from gistools.portfolio.enrich import COARSE, UNPLACED
 from gistools.row_labels import RowLabels
 from gistools.store.climate import RAIN
 
 ASSUMED_SUM_INSURED = 100_000.0
-NOTE = "fluvial loss held constant"
+HELD = {"fluvial_rate": "fluvial_aal", "coastal_rate": "coastal_aal"}
 _EXTREME = "rain_q99_mm"
+Climate = Mapping[str, Floats]  # each with a row for each model and a column for each site
 
 
 def rain_variables(model: FloodModel | None) -> list[str]:
@@ -37,16 +39,49 @@ def pluvial_rate(variables: pd.DataFrame, model: FloodModel | None) -> Floats:
     return default_model.pluvial_rate(variables, ignored)
 
 
+def runoff_factors(variables: pd.DataFrame, model: FloodModel | None, factors: Climate) -> Floats:
+    """Future run-off loss over today's. Beyond the rain that the model was fitted on, loss follows rain."""
+    highest = catalogue.read(dict[str, float], "flood/projection", "highest_fitted")
+    if model and model.ranges and "pluvial_rate" in model.parts:
+        highest = {name: limits[1] for name, limits in model.ranges.items()}
+    today = {name: numbers(variables, name) for name in factors}
+
+    def loss(rain: Mapping[str, Floats]) -> Floats:
+        within = {name: np.minimum(values, highest.get(name, np.inf)) for name, values in rain.items()}
+        beyond = np.max([values / highest.get(name, np.inf) for name, values in rain.items()], axis=0)
+        return pluvial_rate(variables.assign(**within), model) * np.maximum(beyond, 1)
+
+    before = loss(today)
+    after = np.array(
+        [
+            loss({name: today[name] * factor for name, factor in zip(factors, of_model, strict=True)})
+            for of_model in zip(*factors.values(), strict=True)
+        ]
+    )
+    return np.divide(after, before, out=np.ones_like(after), where=before != 0)
+
+
+@dataclass
+class Loss:
+    """The rates of a loss that the climate moves: NaN at a site that some scenario says nothing of."""
+
+    today: Floats
+    future: list[Floats]  # for each ensemble, by model and site
+
+    @classmethod
+    def of(cls, today: Floats, factors: Sequence[Floats]) -> Loss:
+        today = np.where(np.any([np.isnan(each).all(axis=0) for each in factors], axis=0), np.nan, today)
+        return cls(today, [today * each for each in factors])
+
+
 @dataclass
 class Replay:
-    """A chunk of sites today. `reasons` tells why a row is not projected."""
+    """`reasons` tells why a row's flood loss is not projected."""
 
-    variables: pd.DataFrame
-    model: FloodModel | None
-    cells: NDArray[np.int64]
     sum_insured: Floats
-    pluvial_rate: Floats
-    fluvial_rate: Floats
+    losses: dict[str, Loss]  # "pluvial", then the other perils
+    held: dict[str, Floats]  # rates
+    indicators: list[Climate]  # for each ensemble
     reasons: RowLabels
 
     @classmethod
@@ -56,159 +91,99 @@ class Replay:
         cells: NDArray[np.int64],
         flags: RowLabels,
         model: FloodModel | None,
-        futures: Sequence[Future],
+        ensembles: Sequence[Ensemble],
     ) -> Replay:
-        rows, moving = len(variables), [name for name in rain_variables(model) if name in futures[0].cells]
-        absent = [name for name in moving if name not in variables]
+        rows, climates = len(variables), [ensemble.at(cells) for ensemble in ensembles]
+        moving = [name for name in rain_variables(model) if name in climates[0]]
         scores = score_flood(variables, model, flags, RowLabels(rows))
         usual = model.typical if model else {}
-        variables = variables.assign(
-            **{name: usual[name] if name in usual else typical(name) for name in absent}
+        filled = variables.assign(
+            **{
+                name: usual[name] if name in usual else typical(name)
+                for name in moving
+                if name not in variables
+            }
         )
-        pluvial = scores["pluvial_rate"] if scores else pluvial_rate(variables, model)
-        fluvial = scores["fluvial_rate"] if scores else np.full(rows, np.nan)
+        pluvial = scores["pluvial_rate"] if scores else pluvial_rate(filled, model)
         value = (
             numbers(variables, "sum_insured")
             if "sum_insured" in variables
             else np.full(rows, ASSUMED_SUM_INSURED)
         )
-        # A site counts only if it counts in every scenario, so that their rows can be compared.
-        covered = [future.cells.index[future.cells[moving].notna().all(axis=1)] for future in futures]
-        everywhere = np.flatnonzero(np.bincount(np.concatenate(covered)) == len(futures))
+        factors = [runoff_factors(filled, model, {name: each[name] for name in moving}) for each in climates]
         reasons, earlier = RowLabels(rows), np.zeros(rows, dtype=bool)
         for reason, where in {
             "no usable position": flags.any_of(UNPLACED),
             "known only to the commune or postcode": flags.any_of(COARSE),
-            "outside the store's layers": np.isnan(pluvial) | variables[moving].isna().any(axis=1).to_numpy(),
-            "outside the climate files": ~np.isin(cells, everywhere, kind="table"),
+            "outside the store's layers": np.isnan(pluvial) | filled[moving].isna().any(axis=1).to_numpy(),
+            "outside the climate files": np.isnan(Loss.of(pluvial, factors).today),
             "no sum insured": np.isnan(value),
         }.items():
             reasons.add(reason, where & ~earlier)
             earlier |= where
         unknown = earlier & ~reasons["no sum insured"]
-        pluvial, fluvial = np.where(unknown, np.nan, pluvial), np.where(unknown, np.nan, fluvial)
-        return cls(variables, model, cells, value, pluvial, fluvial, reasons)
+        held = {"fluvial_rate": np.nan} | {rate: scores[rate] for rate in HELD if rate in scores}
+        losses = {"pluvial": Loss.of(np.where(unknown, np.nan, pluvial), factors)}
+        for name, peril in perils.declared().items():
+            if loss := _other_loss(peril, variables, flags, ensembles, climates):
+                losses[name] = loss
+        return cls(
+            value,
+            losses,
+            {rate: np.where(unknown, np.nan, values) for rate, values in held.items()},
+            [_indicators(climate) for climate in climates],
+            reasons,
+        )
 
-    def under(self, futures: Sequence[Future]) -> Iterator[dict[str, Floats]]:
-        """For each future, the sites' run-off rate, change in extreme rain and dry-soil days."""
-        place, distinct = pd.factorize(self.cells)
-        unknown = np.isnan(self.pluvial_rate)
-        for future in futures:
-            cells = future.cells.reindex(distinct)
-            moving = [name for name in rain_variables(self.model) if name in cells]
-            rain = {name: numbers(self.variables, name) * cells[name].to_numpy()[place] for name in moving}
-            found = {
-                "pluvial_rate": np.where(
-                    unknown, np.nan, pluvial_rate(self.variables.assign(**rain), self.model)
-                )
-            }
-            if _EXTREME in cells:
-                found["rain_q99_change_pct"] = 100 * (cells[_EXTREME].to_numpy()[place] - 1)
-            yield found | {name: cells[name].to_numpy()[place] for name in DRY_SOIL_COLUMNS if name in cells}
-
-    def site_columns(
-        self, futures: Sequence[Future], found: Sequence[dict[str, Floats]]
-    ) -> dict[str, object]:
+    def site_columns(self, ensembles: Sequence[Ensemble]) -> dict[str, object]:
+        """A site's quantiles are over its own losses, so they do not add up to the portfolio's."""
+        value = self.sum_insured
         columns: dict[str, object] = {
-            "pluvial_aal_reference": self.pluvial_rate * self.sum_insured,
-            "fluvial_aal": self.fluvial_rate * self.sum_insured,
+            f"{n}_aal_reference": loss.today * value for n, loss in self.losses.items()
         }
-        for future, values in zip(futures, found, strict=True):
-            suffix = (
-                f"{future.scenario.replace(' ', '_').replace('.', '')}_q{round(100 * future.quantile):02d}"
-            )
-            columns[f"pluvial_aal_{suffix}"] = values["pluvial_rate"] * self.sum_insured
-            columns[f"pluvial_change_pct_{suffix}"] = _change_pct(values["pluvial_rate"], self.pluvial_rate)
-            if DRY_SOIL_COLUMNS[1] in values:
-                columns[f"{DRY_SOIL_COLUMNS[1]}_{suffix}"] = values[DRY_SOIL_COLUMNS[1]].round(1)
+        columns |= {HELD[rate]: values * value for rate, values in self.held.items()}
+        for number, ensemble in enumerate(ensembles):
+            rates = {name: ensemble.spread(loss.future[number]) for name, loss in self.losses.items()}
+            days = self.indicators[number].get(DRY_SOIL_COLUMNS[1])
+            days = days if days is None else ensemble.spread(days).round(1)
+            for row, quantile in enumerate(ensemble.quantiles):
+                suffix = (
+                    f"{ensemble.scenario.replace(' ', '_').replace('.', '')}_q{round(100 * quantile):02d}"
+                )
+                for name, loss in self.losses.items():
+                    columns[f"{name}_aal_{suffix}"] = rates[name][row] * value
+                    columns[f"{name}_change_pct_{suffix}"] = change_pct(rates[name][row], loss.today)
+                if days is not None:
+                    columns[f"{DRY_SOIL_COLUMNS[1]}_{suffix}"] = days[row]
         return columns | {"not_projected": self.reasons.joined()}
 
 
-def _change_pct(future: Floats, reference: Floats) -> Floats:
+def _other_loss(
+    peril: Peril,
+    variables: pd.DataFrame,
+    flags: RowLabels,
+    ensembles: Sequence[Ensemble],
+    climates: Sequence[Climate],
+) -> Loss | None:
+    if not peril.projector:
+        return None
+    own_flags = RowLabels(len(variables))
+    own_flags.update(flags)
+    scores = peril.score(variables, None, own_flags, RowLabels(len(variables)))
+    if not (rates := peril.rates_in(scores)):
+        return None
+    found = [peril.project(variables, c, e.scenario) for e, c in zip(ensembles, climates, strict=True)]
+    if len(factors := [each for each in found if each is not None]) < len(found):
+        return None
+    blank = flags.any_of([*UNPLACED, *(COARSE if peril.needs_exact_position else ())])
+    return Loss.of(np.where(blank, np.nan, sum(scores[rate] for rate in rates)), factors)
+
+
+def _indicators(climate: Climate) -> Climate:
+    rain = {"rain_q99_change_pct": 100 * (climate[_EXTREME] - 1)} if _EXTREME in climate else {}
+    return rain | {name: climate[name] for name in DRY_SOIL_COLUMNS if name in climate}
+
+
+def change_pct(future: Floats, reference: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(reference > 0, 100 * (future / reference - 1), np.nan).round(3)
-
-
-class Totals:
-    """Sums by group, added to chunk by chunk: memory grows with the groups, not with the sites."""
-
-    OWN_COLUMNS = frozenset({"scenario", "quantile", "models", "sites", "sum_insured", "note", "flood_aal"})
-
-    def __init__(self, futures: Sequence[Future]) -> None:
-        self.futures, self.rows = futures, 0
-        self.left_out: Counter[str] = Counter()
-        self._sums: pd.DataFrame | None = None
-        self._groups: list[str] = []
-
-    def fill(self, groups: pd.DataFrame, replay: Replay, found: Sequence[dict[str, Floats]]) -> None:
-        """Fill these totals, which are empty, with one chunk."""
-        self.rows = len(groups)
-        self.left_out.update({reason: int(mask.sum()) for reason, mask in replay.reasons.masks.items()})
-        counted = ~np.isnan(replay.pluvial_rate * replay.sum_insured)
-        keys = groups.reset_index(drop=True).assign(_all=0)
-        self._groups = list(groups)
-        code = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
-        firsts = np.unique(code, return_index=True)[1]
-        sums: dict[str, NDArray] = {"sites_not_projected": np.bincount(code[~counted], minlength=len(firsts))}
-        code, value = code[counted], replay.sum_insured[counted]
-
-        def total(values: Floats | NDArray[np.bool_]) -> Floats:
-            return np.bincount(code, values, len(firsts)).astype(np.float64)
-
-        sums["sites"], sums["sum_insured"] = total(np.ones(len(code))), total(value)
-        sums["pluvial_aal_reference"] = total(replay.pluvial_rate[counted] * value)
-        sums["fluvial_aal"] = total(np.nan_to_num(replay.fluvial_rate[counted]) * value)
-        sums["fluvial_unknown"] = total(np.isnan(replay.fluvial_rate[counted]))
-        for number, columns in enumerate(found):
-            for name, values in columns.items():
-                if name == "pluvial_rate":
-                    sums[f"{number} pluvial_aal"] = total(values[counted] * value)
-                else:
-                    sums[f"{number} {name}"] = total(np.nan_to_num(values[counted]))
-                    sums[f"{number} {name} known"] = total(~np.isnan(values[counted]))
-        labels = keys.iloc[firsts].astype("str").reset_index(drop=True)
-        self._sums = pd.concat([labels, pd.DataFrame(sums)], axis=1)
-
-    def merge(self, other: Totals) -> None:
-        self.rows, self._groups = self.rows + other.rows, other._groups
-        self.left_out += other.left_out
-        both = pd.concat([self._sums, other._sums])
-        self._sums = both.groupby([*self._groups, "_all"], dropna=False).sum().copy().reset_index()
-
-    def table(self, by: Sequence[str]) -> pd.DataFrame:
-        """One row per future and group of `by`, except for groups without any projected site."""
-        assert self._sums is not None
-        others = [name for name in self._groups if name not in by]
-        sums = self._sums.drop(columns=others).groupby([*by, "_all"], dropna=False).sum().copy().reset_index()
-        sums = sums[sums["sites"] > 0]
-        rows = [self._rows(sums, by, number, future) for number, future in enumerate(self.futures)]
-        return pd.concat(rows, ignore_index=True).astype({"models": "Int64"}).assign(note=NOTE)
-
-    @staticmethod
-    def _rows(sums: pd.DataFrame, by: Sequence[str], number: int, future: Future) -> pd.DataFrame:
-        before, after = sums["pluvial_aal_reference"], sums[f"{number} pluvial_aal"]
-        fluvial = sums["fluvial_aal"].where(sums["fluvial_unknown"] == 0)
-        means = {
-            name: (sums[f"{number} {name}"] / sums[f"{number} {name} known"]).round(2)
-            for name in ("rain_q99_change_pct", *DRY_SOIL_COLUMNS)
-            if f"{number} {name}" in sums
-        }
-        return pd.DataFrame(
-            {
-                "scenario": future.scenario,
-                "quantile": future.quantile,
-                **{name: sums[name] for name in by},
-                "models": future.models,
-                "sites": sums["sites"].astype(int),
-                "sites_not_projected": sums["sites_not_projected"],
-                "sum_insured": sums["sum_insured"],
-                "pluvial_aal_reference": before,
-                "pluvial_aal": after,
-                "pluvial_change_pct": _change_pct(after.to_numpy(), before.to_numpy()),
-                "fluvial_aal": fluvial,
-                "flood_aal_reference": before + fluvial,
-                "flood_aal": after + fluvial,
-                "flood_change_pct": _change_pct((after + fluvial).to_numpy(), (before + fluvial).to_numpy()),
-                **means,
-            }
-        )
