@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
@@ -26,6 +27,9 @@ _END = ("fin_evenement", "dat_fin", "date_fin", "date_fin_evt", "end")
 _DECREE = ("date_arrete", "dat_pub_arrete", "date_signature_arrete", "date_publication_arrete", "decree")
 _JOURNAL = ("date_parution_jo", "dat_pub_jo", "date_publication_jo")
 _CODES = {"sec": "drought", "icb": "flood", "cob": "flood"}
+_OTHER_TABLES = re.compile(r"(?i)(?!.*catnat)[a-z_]+_gaspar")
+_DAY = np.timedelta64(1, "D")
+_PARIS_MIDNIGHTS = pd.to_timedelta([22, 23], unit="h")  # in universal time, summer and winter
 
 
 def read_decisions(source: Source) -> pd.DataFrame:
@@ -40,7 +44,8 @@ def read_decision_files(source: Source) -> list[pd.DataFrame]:
     """The decisions of each file apart, since each may be an extract of other perils, places and years."""
     files = source.having(*_TABLES)
     # GASPAR's archive also holds its tables of risk plans and atlases.
-    files = [file for file in files if "catnat" in file.name.lower() or "gaspar" not in file.name.lower()]
+    if len(files) > 1:
+        files = [file for file in files if not _OTHER_TABLES.match(file.name)]
     if any("catnat_gaspar" in file.name.lower() for file in files) and len(files) < len(source.files):
         files = [file for file in files if "catnat" in file.name.lower()]
     if not files:
@@ -80,7 +85,18 @@ def decisions_of(table: pd.DataFrame, file: Path) -> pd.DataFrame:
             f"{file.name}: {len(decisions) - len(usable):,} rows without a commune code, "
             "a start date or a decision are left out."
         )
-    return usable.astype({"recognised": bool})
+    return on_their_day(usable.astype({"recognised": bool}), usable["peril"] == "drought")
+
+
+def on_their_day(decisions: pd.DataFrame, drought: pd.Series | bool) -> pd.DataFrame:
+    """GASPAR dates some decrees a day early. A drought shows it, since it begins on the first of a month."""
+    start, end, decree = (decisions[name] for name in ("start", "end", "decree"))
+    early = drought & start.dt.is_month_end
+    wholly = early & (end + _DAY).dt.is_month_end
+    start, end = start.mask(early, start + _DAY), end.mask(wholly, end + _DAY)
+    return decisions.assign(
+        start=start, end=end.mask(end < start, start), decree=decree.mask(wholly, decree + _DAY)
+    )
 
 
 def _dates(table: pd.DataFrame, aliases: tuple[str, ...], file: Path) -> pd.Series:
@@ -88,7 +104,8 @@ def _dates(table: pd.DataFrame, aliases: tuple[str, ...], file: Path) -> pd.Seri
     if column is None:
         return pd.Series(pd.NaT, index=table.index, dtype="datetime64[s]")
     dates = pd.Series(np.asarray(to_dates(table[column], file=file), dtype="datetime64[s]"))
-    return dates.dt.normalize()
+    days = dates.dt.normalize()
+    return days.mask((dates - days).isin(_PARIS_MIDNIGHTS), days + _DAY)
 
 
 def _by_text(column: pd.Series, meaning: Callable[[str], object]) -> pd.Series:
@@ -112,8 +129,8 @@ def _perils(table: pd.DataFrame, file: Path) -> pd.Series:
 
 
 def _peril(text: str) -> str:
-    if "cheresse" in text or text == "drought":
-        return "drought"
+    if "cheress" in text or text == "drought":
+        return "other" if re.search(r"\b(hors|sauf)\b", text) else "drought"
     if text.startswith(("inondation", "coulee de boue", "flood")):
         return "other" if "nappe" in text or "vague" in text else "flood"
     return _CODES.get(text, "other")

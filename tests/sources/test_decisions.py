@@ -57,3 +57,42 @@ def test_an_unknown_decision_is_not_taken_for_a_recognition(tmp_path):
     )
     with pytest.raises(InputError, match="'peut-etre' is not known"):
         read_decisions(Source("decisions", [tmp_path / "ccr.csv"]))
+
+
+@pytest.mark.parametrize(
+    ("peril", "given", "meant"),
+    [
+        ("SEC", "2023-03-31;2023-06-29;2024-09-23", "2023-04-01 2023-06-30 2024-09-24"),
+        ("SEC", "2022-12-31 12:00:00;2023-12-30 12:00:00;2024-09-23", "2023-01-01 2023-12-31 2024-09-24"),
+        ("SEC", "2022-12-31;2023-03-31;2024-09-24", "2023-01-01 2023-03-31 2024-09-24"),
+        ("SEC", "2023-04-01;2023-06-30;2024-09-24", "2023-04-01 2023-06-30 2024-09-24"),
+        ("ICB", "2023-12-31;2024-01-02;2024-01-16", "2023-12-31 2024-01-02 2024-01-16"),
+        (
+            "ICB",
+            "2023-12-31T23:00:00Z;2024-01-01T23:00:00Z;2024-07-03 22:00:00",
+            "2024-01-01 2024-01-02 2024-07-04",
+        ),
+    ],
+)
+def test_dates_that_are_a_day_early(tmp_path, peril, given, meant):
+    (tmp_path / "d.csv").write_text(
+        f"cod_commune;num_risque_jo;dat_deb;dat_fin;dat_pub_arrete\n37132;{peril};{given}\n"
+    )
+    decisions = read_decisions(Source("decisions", [tmp_path / "d.csv"]))
+    assert " ".join(str(day.date()) for day in decisions.loc[0, "start":"decree"]) == meant
+
+
+def test_the_real_exports_of_gaspar(data):
+    today = read_decisions(Source("decisions", [data / "france/decisions/catnat_gaspar_2026-10-05.csv"]))
+    assert today["peril"].tolist() == ["other"] * 3 + ["drought"] * 2 + ["flood"] * 4
+    assert today["recognised"].all()
+    assert today.loc[3, "commune_code"] == "16384"
+    assert [str(day.date()) for day in today.loc[3, "start":"decree"]] == [
+        "2011-04-01",
+        "2011-06-30",
+        "2012-07-11",
+    ]
+    older = read_decisions(Source("decisions", list(data.glob("france/decisions/gaspar-2010-2024*"))))
+    assert len(older) == 30_309
+    assert (older["peril"] == "flood").sum() >= 25_853
+    assert "drought" not in set(older["peril"])

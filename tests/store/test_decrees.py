@@ -40,6 +40,9 @@ def test_counts_follow_mergers_skip_refusals_and_leave_other_departments_unknown
     sites = scored(tmp_path, decisions=HEADER + "\n".join(rows), commune_changes=MERGER)
     counts = sites[["drought_decrees", "flood_decrees"]].to_numpy(float, na_value=np.nan)
     np.testing.assert_array_equal(counts, [[2, 0], [0, 1], [0, 0], [np.nan, np.nan]])
+    store = gistools.open_store(tmp_path / "store")
+    assert store.parameters("decrees")["years"] == {"drought": [1994, 2013], "flood": [1994, 2013]}
+    assert store.table("flood_decisions")["commune_code"].tolist() == ["37002"]
     # 2013 weighs 1 and 2003 a half, of the twenty years from 1994.
     assert sites["drought_frequency"][0] == pytest.approx(1.5 * (1 - 0.5**0.1) / 0.75, abs=1e-4)
     probability = sites["drought_probability"]

@@ -66,14 +66,15 @@ def build(context: BuildContext) -> Built | None:
         nearby = nearby_frequency(own, known[["x", "y"]].to_numpy())
         table["drought_frequency"] = pd.Series(own, known.index)
         table["drought_frequency_nearby"] = pd.Series(nearby, known.index)
-        droughts = placed[placed["peril"] == "drought"].drop(columns="peril")
-        as_text = droughts.assign(**{name: droughts[name].dt.strftime("%Y-%m-%d") for name in _DATES})
-        write_table_layer(as_text, context.folder / "drought_decisions.gpkg")
-        layers["drought_decisions"] = Layer("drought_decisions.gpkg", kind="table")
+    for peril in about:
+        rows = placed[placed["peril"] == peril].drop(columns="peril")
+        as_text = rows.assign(**{name: rows[name].dt.strftime("%Y-%m-%d") for name in _DATES})
+        layers[f"{peril}_decisions"] = write_table_layer(as_text, context.folder / f"{peril}_decisions.gpkg")
     write_table_layer(table, context.folder / "decrees.gpkg")
     parameters: dict[str, Any] = {
         "first_year": years[0],
         "last_year": years[-1],
+        "years": {peril: _whole_years(pd.concat(listed), peril) for peril, listed in about.items()},
         "last_decree": f"{history['decree'].max():%Y-%m-%d}",
         "refusals": bool((~history["recognised"]).any()),
         "unmatched_decisions": unmatched,
@@ -116,6 +117,16 @@ def record_years(decisions: pd.DataFrame) -> range:
     return range(min(first, last - settings["fewest_years"] + 1), last + 1)
 
 
+def _whole_years(decisions: pd.DataFrame, peril: str) -> list[int]:
+    """The first and last years whose events are all listed, which those of the last decree's year are not."""
+    starts, signed = decisions["start"].dt.year, decisions["decree"].dt.year
+    if peril == "drought":
+        first = max(int(starts.min()), catalogue.load("drought/score")["history"]["first_year"])
+    else:  # a flood is decided within months, so an earlier one in the first decrees is a straggler
+        first = max(int(starts.min()), int(signed.min()))
+    return [first, max(int(signed.max()) - 1, first)]
+
+
 def yearly_frequency(recognitions: pd.DataFrame, codes: pd.Series, years: range) -> NDArray[np.float64]:
     """The share of years in which a recognised event began, recent years weighing more."""
     half_life = catalogue.load("drought/score")["history"]["half_life_years"]
@@ -152,11 +163,20 @@ def nearby_frequency(frequency: NDArray, centres: NDArray) -> NDArray[np.float64
     return nearby**2
 
 
-def open_drought_decisions(store: Store) -> pd.DataFrame:
+def open_decisions(store: Store, peril: str) -> pd.DataFrame:
     """`commune_code`, `start`, `end`, `decree` and `recognised`, under the codes of the store's communes."""
-    store.require("drought_decisions", "decisions")
-    table = store.table("drought_decisions")
-    return table.assign(**{name: pd.to_datetime(table[name]) for name in _DATES}).astype({"recognised": bool})
+    from gistools.sources.decisions import on_their_day
+
+    store.require(f"{peril}_decisions", "decisions")
+    table = store.table(f"{peril}_decisions")
+    table = table.assign(**{name: pd.to_datetime(table[name]) for name in _DATES}).astype(
+        {"recognised": bool}
+    )
+    return on_their_day(table, peril == "drought")  # earlier stores kept the dates as they came
+
+
+def open_drought_decisions(store: Store) -> pd.DataFrame:
+    return open_decisions(store, "drought")
 
 
 def open_lookup(store: Store) -> Lookup:
