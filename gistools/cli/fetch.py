@@ -12,21 +12,21 @@ import gistools
 from gistools.errors import InputError
 
 
-@click.command(options_metavar="--department CODE [CODE]... -o DIR [OPTIONS]")
+@click.command(options_metavar="(--department CODE... | --france | --place NAME) -o DIR [OPTIONS]")
 @click.option(
     "-d",
     "--department",
     "departments",
     multiple=True,
-    required=True,
     metavar="CODE",
     help="Such as 95, 01 or 2A. Several may follow.",
 )
 @click.argument("more_departments", nargs=-1, metavar="")
+@click.option("--france", is_flag=True, help="All of mainland France and Corsica. The size is said first.")
+@click.option("--place", metavar="NAME", help="A place that OpenStreetMap knows, such as Cergy.")
 @click.option(
     "-o",
     "--output",
-    required=True,
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
     help="Folder for the sources and recipe.toml.",
@@ -37,30 +37,35 @@ from gistools.errors import InputError
     default=10,
     show_default=True,
     metavar="KM",
-    help="Ground taken around the departments.",
+    help="Ground taken around the area.",
 )
 @click.option("--only", multiple=True, metavar="KEYS", help="Fetch just these sources, such as dem,osm.")
 @click.option("--skip", multiple=True, metavar="KEYS", help="Leave these sources out.")
 @click.option(
     "--url", "urls", multiple=True, metavar="KEY=ADDRESS", help="Get a source from another address."
 )
+@click.option("--overpass", is_flag=True, help="Take waterways from Overpass, not from Geofabrik.")
+@click.option("--check", is_flag=True, help="Download nothing: try each address, and say which has moved.")
 @click.option("--refresh", is_flag=True, help="Download again what is already there.")
 def command(
     departments: tuple[str, ...],
     more_departments: tuple[str, ...],
-    output: Path,
+    output: Path | None,
     urls: tuple[str, ...],
     **settings: Any,
 ) -> None:
-    """Download the open data of some departments, and write its recipe.
+    """Download the open data of an area, and write its recipe.
 
     Run it again to finish an interrupted download: what is there is kept, and so are your edits to
     the recipe. The sources are communes, commune_changes, dem, topage, osm, clay, mesh, swi,
-    decisions and ban (addresses, for `gistools geocode`).
+    decisions, land_cover, imperviousness, rain, flood_zones, flood_depth and ban
+    (addresses, for `gistools geocode`).
     """
     table = gistools.fetch(
         departments + more_departments, output, urls=dict(map(_key_and_url, urls)), **settings
     )
+    if settings["check"] or output is None:
+        return
     if commands := _next_commands(set(table["source"][table["paths"].map(len) > 0]), output):
         click.echo("\nNext, with your file in place of sites.xlsx:", err=True)
         click.echo("\n".join(f"  gistools {text}" for text in commands), err=True)

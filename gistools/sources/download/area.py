@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gistools import catalogue
@@ -16,17 +17,22 @@ Bounds = tuple[int, int, int, int]
 class Area:
     departments: tuple[str, ...]
     margin_m: int
+    extent: Bounds | None = None  # of a named place, which is only part of its departments
+
+    @property
+    def is_france(self) -> bool:
+        return len(self.departments) == len(catalogue.load("department_bounds"))
 
     @property
     def bounds(self) -> Bounds:
         """West, south, east and north in Lambert-93, margin included."""
-        west, south, east, north = zip(*self._rectangles(), strict=True)
+        west, south, east, north = zip(*self.rectangles, strict=True)
         return min(west), min(south), max(east), max(north)
 
     @property
     def with_neighbours(self) -> tuple[str, ...]:
         """The departments asked for, then those that may reach into their margins."""
-        rectangles = self._rectangles()
+        rectangles = self.rectangles
         near = [
             code
             for code in catalogue.load("department_bounds")
@@ -37,10 +43,31 @@ class Area:
     @property
     def is_scattered(self) -> bool:
         """Whether most of the bounds lie between the departments."""
-        return _surface(self.bounds) > 3 * sum(map(_surface, self._rectangles()))
+        return _surface(self.bounds) > 3 * sum(map(_surface, self.rectangles))
 
-    def _rectangles(self) -> list[Bounds]:
-        return [_rectangle(code, self.margin_m) for code in self.departments]
+    @property
+    def rectangles(self) -> list[Bounds]:
+        """Around the place or each department, margin included."""
+        bare, margin = [self.extent] if self.extent else map(_rectangle, self.departments), self.margin_m
+        return [
+            (west - margin, south - margin, east + margin, north + margin)
+            for west, south, east, north in bare
+        ]
+
+
+def all_of_france(margin_km: float) -> Area:
+    return parse_area(catalogue.load("department_bounds"), margin_km)
+
+
+def area_around(bounds: Sequence[float], margin_km: float) -> Area | None:
+    """None unless these Lambert-93 bounds lie in mainland France or Corsica."""
+    west, south, east, north = bounds
+    limits = all_of_france(50).bounds
+    if not (limits[0] < west <= east < limits[2] and limits[1] < south <= north < limits[3]):
+        return None
+    extent = (math.floor(west), math.floor(south), math.ceil(east), math.ceil(north))
+    codes = tuple(code for code in catalogue.load("department_bounds") if overlap(_rectangle(code), extent))
+    return Area(codes, round(margin_km * 1000), extent) if codes else None
 
 
 def parse_area(departments: Iterable[str], margin_km: float) -> Area:
@@ -64,9 +91,9 @@ def overlap(one: Bounds, other: Bounds) -> bool:
     return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
 
 
-def _rectangle(code: str, margin: int = 0) -> Bounds:
+def _rectangle(code: str) -> Bounds:
     west, south, east, north = (1000 * km for km in catalogue.load("department_bounds")[code])
-    return west - margin, south - margin, east + margin, north + margin
+    return west, south, east, north
 
 
 def _surface(bounds: Bounds) -> int:

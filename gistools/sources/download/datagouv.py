@@ -6,11 +6,21 @@ import json
 import re
 from urllib.parse import urljoin
 
+from gistools.sources.download.checks import refuse_web_page
 from gistools.sources.download.http import DownloadError, TryAgain
 from gistools.sources.download.job import Job, file_name
 
 
 def fetch_resources(job: Job) -> None:
+    for url in _resources(job):
+        job.fetch(url)
+
+
+def check(job: Job) -> None:
+    refuse_web_page(job.client.peek(_resources(job)[0]))
+
+
+def _resources(job: Job) -> list[str]:
     """Every file of the data set whose name matches the route's `resources`."""
     urls: dict[str, str] = {}
     for url in job.client.read(job.url, _parse_urls):
@@ -18,8 +28,7 @@ def fetch_resources(job: Job) -> None:
             urls.setdefault(file_name(url), urljoin(job.url, url))
     if not urls:
         raise DownloadError(f"{job.url}: the data set lists none of the expected files")
-    for url in urls.values():
-        job.fetch(url)
+    return list(urls.values())
 
 
 def _parse_urls(content: bytes) -> list[str]:

@@ -14,6 +14,8 @@ class Route:
     members: str = ""
     resources: str = ""
     type_name: str = ""
+    option: str = ""
+    search_url: str = ""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Dataset:
     usable_in_part: bool = False
     not_published: tuple[str, ...] = ()
     in_recipe: bool = True
-    advice: str = ""
+    return_periods: tuple[int, ...] = ()
+    france_gb: tuple[float, float] = (0, 0)
     own_files: str = ""
 
 
@@ -40,3 +43,7 @@ def datasets() -> dict[str, Dataset]:
         fields["routes"] = tuple(Route(**route) for route in entry.get("routes", ()))
         found[key] = Dataset(**fields)
     return found
+
+
+def place_search_url() -> str:
+    return next(route.search_url for route in datasets()["osm"].routes if route.search_url)

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from gistools.errors import InputError
 
-_RECEIPT = ".fetched.json"
+RECEIPT = ".fetched.json"
 
 
 class DownloadFolder:
@@ -43,7 +43,7 @@ class DownloadFolder:
         """What a part holds (`files`) and answers (`request`); None if it is absent or has lost a file."""
         folder = self.root / key / part
         try:
-            receipt = json.loads((folder / _RECEIPT).read_text("utf-8"))
+            receipt = json.loads((folder / RECEIPT).read_text("utf-8"))
             is_whole = all((folder / name).stat().st_size == size for name, size in receipt["files"].items())
         except (OSError, ValueError, KeyError, TypeError):
             return None
@@ -53,7 +53,7 @@ class DownloadFolder:
     def filling(self, key: str, part: str, request: dict[str, Any]) -> Iterator[Path]:
         """Yield an empty folder, which takes the part's place if the block succeeds."""
         target = self.root / key / part
-        if target.is_dir() and not (target / _RECEIPT).exists() and any(target.iterdir()):
+        if target.is_dir() and not (target / RECEIPT).exists() and any(target.iterdir()):
             raise InputError(target, "this folder was not made by fetch", "Move it elsewhere.")
         self._scratch.mkdir()
         try:
@@ -61,7 +61,7 @@ class DownloadFolder:
             files = sorted(path for path in self._scratch.rglob("*") if path.is_file())
             sizes = {path.relative_to(self._scratch).as_posix(): path.stat().st_size for path in files}
             receipt = json.dumps({"request": request, "files": sizes}, indent=1)
-            (self._scratch / _RECEIPT).write_text(receipt, "utf-8")
+            (self._scratch / RECEIPT).write_text(receipt, "utf-8")
             target.parent.mkdir(exist_ok=True)
             if target.exists():
                 (self._replaced / key).mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ from urllib.parse import urljoin
 from xml.etree import ElementTree
 
 from gistools.sources.download.area import overlap
+from gistools.sources.download.checks import refuse_web_page
 from gistools.sources.download.http import Client, DownloadError, TryAgain
 from gistools.sources.download.job import Job, file_name
 
@@ -18,15 +19,7 @@ _TILE_CELLS = 1000
 
 def fetch_terrain(job: Job) -> None:
     """The tiles that touch the area, from the latest edition of the coarsest grid up to 25 m."""
-    zone = f"D{job.part:0>3}"
-    editions = []
-    for entry in _entries(job.client, job.url, zone=zone):
-        name = (entry.findtext("{*}title") or "").strip()
-        if found := re.fullmatch(rf"\w+_[\d-]+_(25|5|1)M_ASC_[\w-]+_{zone}_([\d-]+)", name):
-            editions.append((int(found[1]), found[2], name))
-    if not editions:
-        raise DownloadError(f"{job.url}: no edition in ASCII grids is listed for {zone}")
-    cell, _, name = max(editions)
+    cell, name = _latest_edition(job)
     heights = []
 
     def is_wanted(member: PurePosixPath) -> bool:
@@ -43,6 +36,24 @@ def fetch_terrain(job: Job) -> None:
     job.fetch(*_archives(job, name), keep=is_wanted)
     if not heights:
         raise DownloadError(f"{name}: the archive holds no tile of heights")
+
+
+def check(job: Job) -> None:
+    refuse_web_page(job.client.peek(_archives(job, _latest_edition(job)[1])[0]))
+
+
+def _latest_edition(job: Job) -> tuple[int, str]:
+    """The size of its cells, and its name."""
+    zone = f"D{job.part:0>3}"
+    editions = []
+    for entry in _entries(job.client, job.url, zone=zone):
+        name = (entry.findtext("{*}title") or "").strip()
+        if found := re.fullmatch(rf"\w+_[\d-]+_(25|5|1)M_ASC_[\w-]+_{zone}_([\d-]+)", name):
+            editions.append((int(found[1]), found[2], name))
+    if not editions:
+        raise DownloadError(f"{job.url}: no edition in ASCII grids is listed for {zone}")
+    cell, _, name = max(editions)
+    return cell, name
 
 
 def _archives(job: Job, edition: str) -> list[str]:

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import re
+import ssl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
 import requests
+import truststore
 import urllib3
 
 from gistools import __version__, progress
 
+USER_AGENT = f"catnat-gistools/{__version__}"
 TRIES = 5
 TRIES_TO_CONNECT = 2  # for a host that has never answered: without a network, the user should hear it soon
 FIRST_PAUSE_S = 2.0  # doubled after each failure
@@ -24,6 +28,7 @@ LONGEST_PAUSE_S = 300.0
 MAX_RESUMES = 50  # a try that made the file longer does not count among TRIES
 TIMEOUTS_S = (15, 240)  # to connect, then between two packets; Overpass may think for 180 s
 INTERVAL_S = 0.11  # the Géoplateforme allows ten downloads a second
+_PROXY_LOGIN = "the proxy wants a login; set HTTPS_PROXY to http://USER:PASSWORD@HOST:PORT"
 _BUSY = {408, 425, 429, 500, 502, 503, 504}
 
 T = TypeVar("T")
@@ -31,6 +36,18 @@ T = TypeVar("T")
 
 class DownloadError(Exception):
     """A service did not give what was asked for."""
+
+
+class NotFound(DownloadError):
+    """Nothing is published at this address."""
+
+
+class Refused(DownloadError):
+    """The server, or a proxy, does not let us in."""
+
+
+class NoRanges(DownloadError):
+    """Part of a file was asked for, and all of it came."""
 
 
 class TryAgain(DownloadError):
@@ -41,11 +58,15 @@ class TryAgain(DownloadError):
         self.pause = pause
 
 
+class Busy(TryAgain):
+    pass
+
+
 class Corrupt(TryAgain):
     """The answer came to its end, but is not the file that was asked for."""
 
 
-class _Unreachable(TryAgain):
+class Unreachable(TryAgain):
     pass
 
 
@@ -57,22 +78,73 @@ class _StaleRange(TryAgain):
     pass
 
 
-class Client:
-    """One session. Proxies and certificates come from the usual environment variables."""
+class Piece(NamedTuple):
+    content: bytes
+    size: int  # of the whole file
+    version: str
 
-    def __init__(self) -> None:
+
+class _SystemTrust(requests.adapters.HTTPAdapter):
+    """Also trusts the system's certificates, among which a company installs that of its proxy."""
+
+    def build_connection_pool_key_attributes(self, *arguments: Any, **settings: Any) -> Any:
+        host, pool = super().build_connection_pool_key_attributes(*arguments, **settings)
+        return host, {**pool, "ssl_context": self._context}
+
+    @cached_property
+    def _context(self) -> ssl.SSLContext:
+        return truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+
+
+class Client:
+    """One session, through the proxy of the environment or else of the system's settings."""
+
+    def __init__(self, tries: int = TRIES, timeouts: tuple[float, float] = TIMEOUTS_S) -> None:
         self.session = requests.Session()
-        self.session.headers["User-Agent"] = f"catnat-gistools/{__version__}"
-        self._unreachable: dict[str, str] = {}
+        self.session.headers["User-Agent"] = USER_AGENT
+        self.session.mount("https://", _SystemTrust())
+        self.moved_to: str | None = None  # where the last permanent redirection led
+        self._tries, self._timeouts = tries, timeouts
+        self._unreachable: dict[str, Unreachable] = {}
         self._answered: set[str] = set()
         self._last_request = 0.0
 
-    def read(self, url: str, parse: Callable[[bytes], T], method: str = "GET", **arguments: Any) -> T:
+    def read(
+        self,
+        url: str,
+        parse: Callable[[bytes], T],
+        method: str = "GET",
+        least_pause: float = 0,
+        **arguments: Any,
+    ) -> T:
         """What `parse` makes of an answer. It raises TryAgain to reject one."""
 
         def attempt() -> T:
             with self._answer(method, url, **arguments) as response:
                 return parse(response.content)
+
+        return self._retrying(url, attempt, least_pause)
+
+    def peek(self, url: str) -> bytes:
+        """The start of a file, whether or not the server takes ranges."""
+
+        def attempt() -> bytes:
+            with self._answer("GET", url, headers={"Range": "bytes=0-511"}) as response:
+                return next(response.iter_content(512), b"")
+
+        return self._retrying(url, attempt)
+
+    def read_range(self, url: str, start: int, length: int) -> Piece:
+        headers = {"Range": f"bytes={start}-{start + length - 1}", "Accept-Encoding": "identity"}
+
+        def attempt() -> Piece:
+            with self._answer("GET", url, headers=headers) as response:
+                sent = re.fullmatch(rf"bytes {start}-\d+/(\d+)", response.headers.get("Content-Range", ""))
+                if response.status_code != 206 or not sent:
+                    raise NoRanges(f"{url}: the server does not send parts of a file")
+                if len(response.content) != min(length, int(sent[1]) - start):
+                    raise TryAgain("the connection closed before the end")
+                return Piece(response.content, int(sent[1]), _validator(response))
 
         return self._retrying(url, attempt)
 
@@ -138,42 +210,48 @@ class Client:
 
     @contextmanager
     def _answer(self, method: str, url: str, **arguments: Any) -> Iterator[requests.Response]:
-        if (wait := self._last_request + INTERVAL_S - time.monotonic()) > 0:
-            time.sleep(wait)
+        if (early := self._last_request + INTERVAL_S - time.monotonic()) > 0:
+            time.sleep(early)
         self._last_request = time.monotonic()
         try:
-            response = self.session.request(method, url, stream=True, timeout=TIMEOUTS_S, **arguments)
+            response = self.session.request(method, url, stream=True, timeout=self._timeouts, **arguments)
         except requests.exceptions.SSLError as error:
-            hint = "behind a company proxy, name its certificate in REQUESTS_CA_BUNDLE"
-            raise _Unreachable(f"no secure connection; {hint}") from error
+            hint = "behind a company proxy, have its certificate installed, or name it in REQUESTS_CA_BUNDLE"
+            raise Unreachable(f"no secure connection; {hint}") from error
         except requests.exceptions.ProxyError as error:
-            raise _Unreachable("the proxy failed; check HTTPS_PROXY") from error
+            cause = _PROXY_LOGIN if " 407 " in str(error) else "the proxy failed; check HTTPS_PROXY"
+            raise Unreachable(cause) from error
         except requests.ConnectionError as error:
             if error.args and isinstance(error.args[0], urllib3.exceptions.ProtocolError):
-                raise TryAgain("the server hung up") from error
-            raise _Unreachable("no connection; behind a proxy, set HTTPS_PROXY") from error
+                raise Busy("the server hung up") from error
+            raise Unreachable("no connection; behind a proxy, set HTTPS_PROXY") from error
         except requests.Timeout as error:
-            raise TryAgain("no answer in time") from error
+            raise Busy("no answer in time") from error
         except requests.RequestException as error:
             raise DownloadError(f"{url}: {error}") from error
         self._answered.add(urlsplit(url).netloc)
+        if response.history and response.history[0].is_permanent_redirect:
+            self.moved_to = response.url.partition("?")[0]
         with response:
             status = f"HTTP {response.status_code} {response.reason or ''}".strip()
             if response.status_code in _BUSY:
-                raise TryAgain(status, _retry_after(response))
+                raise Busy(status, _retry_after(response))
             if response.status_code == 416:
                 raise _StaleRange(status, pause=0)
+            if response.status_code == 407:
+                raise Unreachable(_PROXY_LOGIN)
             if response.status_code not in (200, 206):
-                raise DownloadError(f"{url}: {status}")
+                kinds = {404: NotFound, 410: NotFound, 401: Refused, 403: Refused}
+                raise kinds.get(response.status_code, DownloadError)(f"{url}: {status}")
             try:
                 yield response
             except requests.RequestException as error:
                 raise TryAgain(f"the transfer broke off ({type(error).__name__})") from error
 
-    def _retrying(self, url: str, attempt: Callable[[], T]) -> T:
+    def _retrying(self, url: str, attempt: Callable[[], T], least_pause: float = 0) -> T:
         host = urlsplit(url).netloc
         if host in self._unreachable:
-            raise DownloadError(f"{url}: {self._unreachable[host]}")
+            raise DownloadError(f"{url}: {self._unreachable[host]}") from self._unreachable[host]
         failures = resumes = 0
         while True:
             try:
@@ -183,16 +261,23 @@ class Client:
                     resumes += 1
                 else:
                     failures += 1
-                is_absent = isinstance(error, _Unreachable) and host not in self._answered
-                if failures >= (TRIES_TO_CONNECT if is_absent else TRIES):
-                    if isinstance(error, _Unreachable):
-                        self._unreachable[host] = str(error)
-                    raise DownloadError(f"{url}: {error} ({failures} tries)") from error
+                is_absent = isinstance(error, Unreachable) and host not in self._answered
+                if failures >= min(self._tries, TRIES_TO_CONNECT if is_absent else TRIES):
+                    if isinstance(error, Unreachable):
+                        self._unreachable[host] = error
+                    tries = f" ({failures} tries)" if failures > 1 else ""
+                    raise DownloadError(f"{url}: {error}{tries}") from error
                 pause = FIRST_PAUSE_S * 2 ** (failures - 1) if error.pause is None else error.pause
+                if not is_absent:
+                    pause = max(pause, least_pause * failures)
                 if pause > LONGEST_PAUSE_S:
                     raise DownloadError(f"{url}: {error}, and it asks to wait {pause:,.0f} s") from error
                 progress.log.info(f"{host}: {error}. Trying again in {pause:.0f} s.")
                 time.sleep(pause)
+
+
+def wait(seconds: float) -> None:
+    time.sleep(seconds)
 
 
 def _validator(response: requests.Response) -> str:

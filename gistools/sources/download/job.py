@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote, urlsplit
 
@@ -13,7 +13,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.archives import Filter, NoRoom, is_archive, unpack
 from gistools.sources.download.area import Area
-from gistools.sources.download.checks import check_file
+from gistools.sources.download.checks import check_file, check_start
 from gistools.sources.download.datasets import Route
 from gistools.sources.download.http import Client, DownloadError
 
@@ -26,24 +26,29 @@ DATA_FILE = re.compile(
 class Job:
     client: Client
     area: Area
-    part: str  # a department's code, a square of the map, or "france"
+    part: str  # a department's code, a region, a square of the map, a return period or "france"
     route: Route
     folder: Path  # empty at first; it becomes visible only if the service succeeds
     cache: Path
     task: str
     refresh: bool
+    cached: list[Path] = field(default_factory=list)  # the downloads that it has used
 
     @property
     def url(self) -> str:
-        return self.route.url.replace("{department}", self.part)
+        return re.sub(r"\{(department|region|period)\}", self.part, self.route.url)
+
+    def download(self, url: str, beside: str | None = None) -> Path:
+        """The file in the cache, in the same folder as that of the address `beside`."""
+        file = self.cache / hashlib.sha256((beside or url).encode()).hexdigest()[:12] / file_name(url)
+        if self.refresh or not file.exists():
+            self.client.download(url, file, check_file, self.task)
+        self.cached.append(file)
+        return file
 
     def fetch(self, *urls: str, keep: Filter | None = None) -> None:
         """Download a file, or the volumes of a split archive, and put its content in the folder."""
-        cache = self.cache / hashlib.sha256(urls[0].encode()).hexdigest()[:12]
-        files = [cache / file_name(url) for url in urls]
-        for url, file in zip(urls, files, strict=True):
-            if self.refresh or not file.exists():
-                self.client.download(url, file, check_file, self.task)
+        files = [self.download(url, urls[0]) for url in urls]
         if not is_archive(files[0]):
             shutil.copyfile(files[0], self.folder / files[0].name)
             return
@@ -68,6 +73,10 @@ class Job:
 def fetch_file(job: Job) -> None:
     """The plainest service: a file or an archive at a fixed address."""
     job.fetch(job.url)
+
+
+def check_file_address(job: Job) -> None:
+    check_start(file_name(job.url), job.client.peek(job.url))
 
 
 def file_name(url: str) -> str:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import io
 import math
+import re
 from xml.etree import ElementTree
 
+from gistools import progress
 from gistools.sources.download.area import Area
-from gistools.sources.download.http import TryAgain
+from gistools.sources.download.http import LONGEST_PAUSE_S, Client, DownloadError, TryAgain, wait
 from gistools.sources.download.job import Job
 
 # Small enough to stay far from the server's limits; fixed, so that two areas share their squares.
 SQUARE_DEGREES = 0.5
+LEAST_PAUSE_S = 30.0  # after a refusal: the operators block clients that come back sooner
 _QUERY = '[out:xml][timeout:180];way["waterway"]({},{},{},{});(._;>;);out body;'
 
 
@@ -31,8 +34,30 @@ def squares(area: Area) -> list[str]:
 def fetch_waterways(job: Job) -> None:
     south, west = map(float, job.part.split("_"))
     query = _QUERY.format(south, west, south + SQUARE_DEGREES, west + SQUARE_DEGREES)
-    if content := job.client.read(job.url, _parse_answer, "POST", data={"data": query}):
+    _wait_for_a_slot(job.url)
+    if content := job.client.read(job.url, _parse_answer, "POST", LEAST_PAUSE_S, data={"data": query}):
         (job.folder / "waterways.osm").write_bytes(content)
+
+
+def check(job: Job) -> None:
+    job.client.read(job.url, _parse_answer, "POST", data={"data": "[out:xml][timeout:5];node(1);out ids;"})
+
+
+def _wait_for_a_slot(url: str) -> None:
+    """The server gives each address a few slots, and says when the next is free. A mirror may not say."""
+    client = Client(tries=1, timeouts=(15, 15))
+    try:
+        with client.session:
+            status = client.read(f"{url.rpartition('/')[0]}/status", bytes)
+    except DownloadError:
+        return
+    waits = [
+        int(seconds) for seconds in re.findall(rb"Slot available after: \S+ in (\d{1,6}) seconds", status)
+    ]
+    if waits and not re.search(rb"[1-9]\d* slots? available now", status):
+        pause = min(min(waits) + 1, LONGEST_PAUSE_S)
+        progress.log.info(f"Overpass has a free slot in {pause:.0f} s.")
+        wait(pause)
 
 
 def _parse_answer(content: bytes) -> bytes | None:

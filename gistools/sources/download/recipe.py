@@ -82,5 +82,9 @@ def _formatted(value: Any) -> Any:
         table = tomlkit.inline_table()
         table.update({key: _formatted(item) for key, item in value.items()})
         return table
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        array = tomlkit.array()
+        array.extend(map(_formatted, value))
+        return array.multiline(True)
     item = tomlkit.item(value)
     return item.multiline(True) if isinstance(value, list) and len(item.as_string()) > 80 else item

@@ -8,25 +8,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from gistools import progress
+from gistools.sources.download.area import Bounds
 from gistools.sources.download.http import DownloadError, TryAgain
 from gistools.sources.download.job import Job
 
 PAGE_SIZE = 10_000  # the server may give fewer
+_MOST_BARREN_PAGES = 3
 MAX_REACHES = 400_000  # beyond this, the national file is the lighter load
 _LAMBERT_93 = "urn:ogc:def:crs:EPSG::2154"
 
 
 def fetch_reaches(job: Job) -> None:
     """Write one GeoJSON file, provided that the pages add up to the count that the server announces."""
-    query = {
-        "SERVICE": "WFS",
-        "VERSION": "2.0.0",
-        "REQUEST": "GetFeature",
-        "TYPENAMES": job.route.type_name,
-        "SRSNAME": _LAMBERT_93,
-        "BBOX": ",".join(map(str, (*job.area.bounds, _LAMBERT_93))),
-    }
-    total = job.client.read(job.url, _parse_count, params=query | {"RESULTTYPE": "hits"})
+    query = _query(job, job.area.bounds)
+    total = _count(job, query)
     if not 0 < total <= MAX_REACHES:
         raise DownloadError(f"{job.url}: the service counts {total:,} reaches in the area")
     try:
@@ -38,20 +33,57 @@ def fetch_reaches(job: Job) -> None:
         progress.report(job.task, total, total)
 
 
+def check(job: Job) -> None:
+    west, south, _, _ = job.area.bounds
+    _count(job, _query(job, (west, south, west + 1000, south + 1000)))
+
+
+def _query(job: Job, bounds: Bounds) -> dict[str, str]:
+    return {
+        "SERVICE": "WFS",
+        "VERSION": "2.0.0",
+        "REQUEST": "GetFeature",
+        "TYPENAMES": job.route.type_name,
+        "SRSNAME": _LAMBERT_93,
+        "BBOX": ",".join(map(str, (*bounds, _LAMBERT_93))),
+    }
+
+
+def _count(job: Job, query: dict[str, str]) -> int:
+    return job.client.read(job.url, _parse_count, params=query | {"RESULTTYPE": "hits"})
+
+
 def _features(job: Job, query: dict[str, str], total: int) -> Iterator[dict[str, Any]]:
-    query = query | {"OUTPUTFORMAT": "application/json; subtype=geojson", "COUNT": str(PAGE_SIZE)}
-    done, firsts = 0, []
-    while done < total:
-        progress.report(job.task, done, total)
-        page = job.client.read(job.url, _parse_page, params=query | {"STARTINDEX": str(done)})
-        if not page or page[0] in firsts:
-            raise DownloadError(f"{job.url}: the service stopped after {done:,} of {total:,} reaches")
-        firsts.append(page[0])
-        done += len(page)
-        yield from page
-    # A server that caps its answers may cap its count too.
-    beyond = job.client.read(job.url, _parse_page, params=query | {"STARTINDEX": str(done), "COUNT": "1"})
-    if beyond:
+    """MapServer counts exactly, but pages over the candidates of its index and then drops those that miss.
+
+    So a short page is not the last, and the next one starts a whole page further.
+    """
+    query = query | {"OUTPUTFORMAT": "application/json; subtype=geojson", "SORTBY": "gid"}
+    seen: set[str] = set()
+    lengths: list[int] = []
+
+    def unseen(start: int, count: int) -> list[dict[str, Any]]:
+        page = job.client.read(job.url, _parse_page, params=query | {"STARTINDEX": start, "COUNT": count})
+        new = {key: feature for key, feature in page.items() if key not in seen}
+        seen.update(new)
+        lengths.append(len(page))
+        return list(new.values())
+
+    def pages(size: int) -> Iterator[dict[str, Any]]:
+        start = barren = 0
+        while len(seen) < total and barren < _MOST_BARREN_PAGES:
+            progress.report(job.task, len(seen), total)
+            known = len(seen)
+            yield from unseen(start, size)
+            start, barren = start + size, 0 if len(seen) > known else barren + 1
+
+    yield from pages(PAGE_SIZE)
+    if 0 < max(lengths) < PAGE_SIZE:  # a server that caps its pages has left gaps between them
+        yield from pages(max(lengths))
+    if len(seen) < total:
+        raise DownloadError(f"{job.url}: the service stopped after {len(seen):,} of {total:,} reaches")
+    # Such a server may cap its count too. Otherwise only reaches that we have lie past it.
+    if len(seen) > total or unseen(total, max(lengths)):
         raise DownloadError(f"{job.url}: the service has more than the {total:,} reaches that it counts")
 
 
@@ -76,9 +108,10 @@ def _parse_count(content: bytes) -> int:
     raise _refusal(content)
 
 
-def _parse_page(content: bytes) -> list[dict[str, Any]]:
+def _parse_page(content: bytes) -> dict[str, dict[str, Any]]:
+    """The features by their `gid`."""
     try:
-        return list(json.loads(content)["features"])
+        return {str(feature["properties"]["gid"]): feature for feature in json.loads(content)["features"]}
     except (ValueError, KeyError, TypeError) as error:
         raise _refusal(content) from error
 

@@ -2,10 +2,11 @@
 
 import hashlib
 import re
+import select
 import socket
 import threading
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -40,14 +41,27 @@ class Handler(BaseHTTPRequestHandler):
 
     do_POST = do_GET
 
+    def do_CONNECT(self):
+        """As a proxy: a tunnel to another of the test's servers, unless a fault comes first."""
+        self.server.requests.append(SimpleNamespace(target=self.path, headers=self.headers))
+        host, _, port = self.path.partition(":")
+        if self.server.faults["CONNECT"] or host != "127.0.0.1":
+            return self.reply((self.server.faults["CONNECT"] or [Answer(status=403)]).pop(0))
+        with socket.create_connection((host, int(port))) as far, suppress(OSError):
+            self.wfile.write(b"HTTP/1.0 200 Connection established\r\n\r\n")
+            other = {far: self.connection, self.connection: far}
+            while (ready := select.select(list(other), [], [], 30)[0]) and (block := ready[0].recv(65536)):
+                other[ready[0]].sendall(block)
+
     def reply(self, answer):
         body, status, headers = answer.body, answer.status, dict(answer.headers)
         if status == 200 and answer.takes_ranges:
             headers |= {"ETag": f'"{hashlib.sha256(body).hexdigest()[:8]}"', "Accept-Ranges": "bytes"}
-            asked = re.fullmatch(r"bytes=(\d+)-", self.headers.get("Range", ""))
+            asked = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
             if asked and self.headers.get("If-Range", headers["ETag"]) == headers["ETag"]:
-                headers["Content-Range"] = f"bytes {asked[1]}-{len(body) - 1}/{len(body)}"
-                body = body[int(asked[1]) :]
+                last = min(int(asked[2] or len(body)), len(body) - 1)
+                headers["Content-Range"] = f"bytes {asked[1]}-{last}/{len(body)}"
+                body = body[int(asked[1]) : last + 1]
                 status = 206 if body else 416
         if answer.declares_length:
             headers["Content-Length"] = len(body)
@@ -55,7 +69,8 @@ class Handler(BaseHTTPRequestHandler):
         for name, value in headers.items():
             self.send_header(name, str(value))
         self.end_headers()
-        self.wfile.write(body[: answer.cut])
+        with suppress(ConnectionError):  # a client may have seen enough
+            self.wfile.write(body[: answer.cut])
         if answer.then:
             answer.then()
 
@@ -64,11 +79,13 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving():
+def serving(tls=None):
     """`routes[path]` is the usual answer, or a function of the request; `faults[path]` are served first."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.routes, server.faults, server.requests = {}, defaultdict(list), []
-        server.url = f"http://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        server.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server

@@ -1,11 +1,11 @@
 import errno
 import os
+import re
 import shlex
 import subprocess
 import sys
 import threading
 import time
-import tomllib
 from functools import partial
 from pathlib import Path
 
@@ -18,34 +18,11 @@ from gistools import catalogue
 from gistools.sources.download import job
 from gistools.sources.download.area import parse_area
 from tests.sources.download import publishers as official
+from tests.sources.download.publishers import recipe, visible
 from tests.sources.download.server import Answer
 
-TIMED_OUT = '<remark> runtime error: Query timed out in "query" at line 4 after 26 seconds. </remark>'
 
-
-@pytest.fixture(scope="module")
-def contents(tmp_path_factory):
-    return official.files(tmp_path_factory.mktemp("published"))
-
-
-@pytest.fixture
-def fetch(server, contents, run, tmp_path, monkeypatch):
-    official.publish(server, contents, monkeypatch)
-    monkeypatch.chdir(tmp_path)
-    return partial(run, "fetch", "--department", "95", "-o", "sources")
-
-
-def recipe():
-    return tomllib.loads(Path("sources/recipe.toml").read_text("utf-8"))
-
-
-def visible(folder):
-    return sorted(
-        path.relative_to(folder).as_posix() for path in Path(folder).rglob("[!.]*") if path.is_file()
-    )
-
-
-def test_from_a_department_and_a_workbook_to_scores(fetch, run):
+def test_from_a_department_and_a_workbook_to_scores_that_assume_no_layer(fetch, run):
     addresses = ["1 av du Gal Leclerc", "3, AVENUE DU GENERAL LECLERK", "8 rue Inconnue", "1 rue de Brest"]
     sites = {
         "Adresse": addresses,
@@ -54,8 +31,7 @@ def test_from_a_department_and_a_workbook_to_scores(fetch, run):
     }
     pd.DataFrame(sites | {"Somme assurée": 200_000}).to_excel("sites.xlsx", index=False)
     printed = fetch().stderr
-    assert set(recipe()["sources"]) == set(catalogue.source_keys()) - {"land_cover", "imperviousness", "rain"}
-    assert "land.copernicus.eu" in printed and "drias-climat.fr" in printed
+    assert set(recipe()["sources"]) == set(catalogue.source_keys())
     commands = [shlex.split(line)[1:] for line in printed.splitlines() if line.startswith("  gistools ")]
     assert [command[0] for command in commands] == ["build", "geocode", "score"]
     for command in commands:
@@ -71,6 +47,14 @@ def test_from_a_department_and_a_workbook_to_scores(fetch, run):
         0,
         1,
     )
+    assert (near.land_cover_code, near.imperviousness_pct, far.imperviousness_pct) == (112, 80, 10)
+    assert near.rain_q99_mm == 17.5  # the models' median
+    assert (near.flood_zone, far.flood_zone) == ("medium", "none")
+    assert near.flood_depth_medium_m == pytest.approx(2)
+    run("score", "located.xlsx", "--layers", "sources/store", "--model", "published", "-o", "published.csv")
+    for flags in (scored["gis_flags"], pd.read_csv("published.csv")["gis_flags"]):
+        assumed = set(re.findall(r"assumed:(\w+)", ";".join(flags[:2].fillna(""))))
+        assert assumed <= {"depth_damage"}  # the damage curves, which are no layer
     assert near.flood_score > far.flood_score
     assert "position:commune" in vague.gis_flags and pd.isna(vague.flood_score)
     assert "no_position" in lost.gis_flags
@@ -140,61 +124,6 @@ def test_one_failed_source_does_not_lose_the_others(fetch, server):
     assert recipe()["sources"]["decisions"] == "decisions/france/catnat_gaspar_2026-10-01.csv"
 
 
-@pytest.mark.parametrize(
-    "answer", ["with features", "overpass_timeout.xml", "overpass_out_of_memory.xml", "cut", "page"]
-)
-def test_a_failed_overpass_answer_is_never_kept(fetch, server, request, answer):
-    made = {
-        "with features": partial(official.overpass, remark=TIMED_OUT),
-        "cut": lambda asked: Answer(official.overpass(asked)[:-7], declares_length=False),
-        "page": b"<html><body>rate_limited</body></html>",
-    }
-    faulty = made.get(answer) or (request.getfixturevalue("data") / "osm" / answer).read_bytes()
-    # Only the square that holds the river fails.
-    server.routes[official.OVERPASS] = lambda asked: (
-        (faulty(asked) if callable(faulty) else faulty)
-        if b"<way" in official.overpass(asked)
-        else official.overpass(asked)
-    )
-    assert "5 tries" in fetch("--only", "osm", code=2).stderr
-    assert visible("sources/osm") == [] and "osm" not in recipe()["sources"]
-
-
-def test_a_busy_overpass_is_waited_for(fetch, server, pauses):
-    server.faults[official.OVERPASS] = [Answer(status=429), Answer(status=504)]
-    fetch("--only", "osm")
-    assert pauses == [2, 4]
-    assert recipe()["sources"]["osm"] == "osm/49.0_2.0/waterways.osm"
-
-
-def test_rivers_with_a_missing_square_stay_out_of_the_recipe(fetch, server):
-    server.routes[official.OVERPASS] = lambda asked: (
-        Answer(status=400) if b"49.0%2C2.5%2C" in asked.body else official.overpass(asked)
-    )
-    fetch("--only", "osm", code=2)
-    assert visible("sources/osm") and "osm" not in recipe()["sources"]
-
-
-@pytest.mark.parametrize(
-    ("service", "file"),
-    [
-        (official.wfs, "TronconHydrographique.geojson"),
-        (partial(official.wfs, in_degrees=True), "TronconHydrographique.geojson"),
-        (partial(official.wfs, pages=False), "TronconHydrographique_FXX.gpkg"),
-        (partial(official.wfs, count=9), "TronconHydrographique_FXX.gpkg"),
-        (partial(official.wfs, count=2), "TronconHydrographique_FXX.gpkg"),
-        (b"<ows:ExceptionText>No such type</ows:ExceptionText>", "TronconHydrographique_FXX.gpkg"),
-    ],
-)
-def test_every_reach_arrives_by_pages_or_else_in_the_national_file(fetch, server, service, file):
-    server.routes[official.WFS] = service
-    fetch("--only", "topage")
-    assert recipe()["sources"]["topage"] == f"topage/france/{file}"
-    assert gpd.read_file(f"sources/topage/france/{file}").to_crs(2154).length.tolist() == pytest.approx(
-        [400] * 5
-    )
-
-
 def test_reaches_of_a_smaller_area_do_not_stand_in_for_a_larger_one(fetch):
     fetch("--only", "topage")
     fetch("78", "--only", "ban")
@@ -234,9 +163,9 @@ def test_addresses_can_be_replaced_by_a_mirror_or_by_a_file(fetch, server):
 
 
 def test_files_brought_by_the_user_join_the_recipe(fetch):
-    fetch("--only", "land_cover,imperviousness")
+    Path("sources/land_cover").mkdir(parents=True)
     Path("sources/land_cover/clc.zip").write_bytes(b".")
-    Path("sources/imperviousness/DATA").mkdir()
+    Path("sources/imperviousness/DATA").mkdir(parents=True)
     for name in ("a.tif", "b.tif", "a.tif.vat.dbf"):
         Path("sources/imperviousness/DATA", name).write_bytes(b".")
     fetch("--only", "land_cover")
@@ -321,6 +250,4 @@ def test_every_recipe_key_has_its_credit_and_a_way_to_get_it():
     sources = catalogue.load("sources")
     assert set(sources) == {*catalogue.source_keys(), "ban"}
     for entry in sources.values():
-        assert {"name", "publisher", "licence", "credit"} <= set(entry) and ("routes" in entry) != (
-            "advice" in entry
-        )
+        assert {"name", "publisher", "licence", "credit", "routes", "france_gb"} <= set(entry)

@@ -1,5 +1,9 @@
 import gzip
 import random
+import shutil
+import ssl
+import subprocess
+import sys
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 
@@ -130,3 +134,44 @@ def test_requests_are_spaced(server, pauses, monkeypatch):
     pauses.clear()
     client.read(f"{server.url}/a", bytes)
     assert len(pauses) == 1 and 30 < pauses[0] <= 60
+
+
+@pytest.fixture
+def company(require, tmp_path, monkeypatch):
+    """An HTTPS server whose certificate, `company.pem`, is in no public list."""
+    require(shutil.which("openssl"), "openssl is not installed")
+    for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"):
+        monkeypatch.delenv(name, raising=False)
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=company "
+        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out company.pem"
+    )
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "company.pem", tmp_path / "key.pem")
+    with serving(tls) as running:
+        running.routes["/a"] = b"content"
+        yield running
+
+
+# On Linux, SSL_CERT_FILE stands for the system's certificates; requests alone does not read it.
+@pytest.mark.parametrize("variable", ["REQUESTS_CA_BUNDLE"] + ["SSL_CERT_FILE"] * (sys.platform == "linux"))
+def test_a_company_certificate_is_trusted_once_installed(company, server, tmp_path, monkeypatch, variable):
+    monkeypatch.setenv("HTTPS_PROXY", server.url)
+    with pytest.raises(DownloadError, match="have its certificate installed"):
+        Client().read(f"{company.url}/a", bytes)
+    monkeypatch.setenv(variable, str(tmp_path / "company.pem"))
+    server.requests.clear()
+    assert Client().read(f"{company.url}/a", bytes) == b"content"
+    assert [f"https://{request.target}" for request in server.requests] == [company.url]
+
+
+def test_a_proxy_that_wants_a_login_is_named_and_given_it(company, server, tmp_path, monkeypatch):
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "company.pem"))
+    monkeypatch.setenv("HTTPS_PROXY", server.url.replace("//", "//anne:secret@"))
+    server.faults["CONNECT"] = [Answer(status=407)] * 2
+    with pytest.raises(DownloadError, match="the proxy wants a login") as refusal:
+        Client().read(f"{company.url}/a", bytes)
+    assert "secret" not in str(refusal.value)
+    assert Client().read(f"{company.url}/a", bytes) == b"content"
+    assert server.requests[-1].headers["Proxy-Authorization"] == "Basic YW5uZTpzZWNyZXQ="
