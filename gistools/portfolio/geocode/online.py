@@ -7,18 +7,21 @@ import io
 import re
 from functools import partial
 
+from gistools import progress
 from gistools.errors import InputError
 from gistools.portfolio.geocode.lines import read_line
 from gistools.portfolio.geocode.places import city_of
 from gistools.portfolio.geocode.result import NO_MATCH, Address, Match
 from gistools.portfolio.geocode.streets import OTHER_KIND, Streets
 from gistools.portfolio.geocode.words import split
-from gistools.sources.download.http import Client, DownloadError, TryAgain
+from gistools.sources.download.http import FIRST_PAUSE_S, TRIES, Client, DownloadError, TryAgain, wait
 
 SERVICE_URL = "https://data.geopf.fr/geocodage/search/csv"
 LOWEST_SCORE = 0.5
 _LONGEST_QUERY = 200  # characters, the service's limit
 _PRECISIONS = ("housenumber", "street", "locality", "municipality")
+
+Answers = dict[str, dict[str, str]]  # the fields of each row, by its id
 
 
 class OnlineGeocoder:
@@ -26,7 +29,7 @@ class OnlineGeocoder:
         self._url, self._client = url, Client()
 
     def __call__(self, addresses: list[Address]) -> list[Match]:
-        """At most BATCH_ROWS addresses. Those that fail are asked again by their town alone."""
+        """At most BATCH_ROWS addresses. Those that are not found are asked again by their town alone."""
         matches = self._ask(addresses)
         towns = {
             address: _without_street(address)
@@ -37,30 +40,51 @@ class OnlineGeocoder:
         centres = {
             town: match._replace(geocode_score=round(match.geocode_score / 2, 2))
             for town, match in zip(distinct, self._ask(distinct), strict=True)
-            if match.geocode_precision == "municipality"
+            if match and match.geocode_precision == "municipality"
         }
         return [
-            centres.get(towns[address], NO_MATCH) if address in towns else match
+            centres.get(towns[address], NO_MATCH) if address in towns else match or NO_MATCH
             for address, match in zip(addresses, matches, strict=True)
         ]
 
-    def _ask(self, addresses: list[Address]) -> list[Match]:
+    def _ask(self, addresses: list[Address]) -> list[Match | None]:
+        """None where the service kept failing: such an address is not known to be wrong."""
         queries = {str(row): query for row, address in enumerate(addresses) if (query := _query(address))}
         if not queries:
             return [NO_MATCH] * len(addresses)
+        answers = self._send(queries, may_all_fail=False)
+        for again in range(TRIES - 1):  # it works by blocks of 100 rows, and marks those of a failed block
+            if failed := _failed(answers):
+                wait(FIRST_PAUSE_S * 2**again)
+                answers |= self._send({row: queries[row] for row in failed}, may_all_fail=True)
+        if lost := set(_failed(answers)):
+            progress.log.warning(
+                f"the geocoder kept failing on {len(lost):,} addresses, which are left without a position. "
+                "Geocode the output again later to place them."
+            )
+        return [
+            None if str(row) in lost else _match(address, answers.get(str(row), {}))
+            for row, address in enumerate(addresses)
+        ]
+
+    def _send(self, queries: dict[str, str], *, may_all_fail: bool) -> Answers:
         text = io.StringIO()
         csv.writer(text).writerows([("id", "address"), *queries.items()])
         try:
-            answers = self._client.read(
+            return self._client.read(
                 self._url,
-                partial(_parse_answer, ids=set(queries)),
+                partial(_parse_answer, ids=set(queries), may_all_fail=may_all_fail),
                 "POST",
                 data={"columns": "address"},
-                files={"data": ("addresses.csv", text.getvalue().encode(), "text/csv")},
+                # The server guesses the encoding, and misreads short uploads that lack a byte-order mark.
+                files={"data": ("addresses.csv", text.getvalue().encode("utf-8-sig"), "text/csv")},
             )
         except DownloadError as error:
             raise InputError(None, str(error), "Try again later, or geocode offline with --ban.") from error
-        return [_match(address, answers.get(str(row), {})) for row, address in enumerate(addresses)]
+
+
+def _failed(answers: Answers) -> list[str]:
+    return [row for row, answer in answers.items() if answer.get("result_status") == "error"]
 
 
 def _query(address: Address) -> str:
@@ -77,7 +101,7 @@ def _without_street(address: Address) -> Address:
     return address._replace(street="")
 
 
-def _parse_answer(content: bytes, ids: set[str]) -> dict[str, dict[str, str]]:
+def _parse_answer(content: bytes, ids: set[str], may_all_fail: bool) -> Answers:
     """Columns are read by name, since their set and order have changed over time."""
     text = content.decode("utf-8-sig", errors="replace")
     reader = csv.DictReader(io.StringIO(text), delimiter=";" if ";" in text.partition("\n")[0] else ",")
@@ -87,7 +111,7 @@ def _parse_answer(content: bytes, ids: set[str]) -> dict[str, dict[str, str]]:
         raise TryAgain("the answer is not a table") from error
     if set(answers) != ids or not {"longitude", "latitude", "result_type"} <= set(reader.fieldnames or ()):
         raise TryAgain("the answer lacks some of the rows or columns")
-    if all(row.get("result_status") == "error" for row in answers.values()):
+    if not may_all_fail and len(_failed(answers)) == len(answers):
         raise TryAgain("the service failed on every address")
     return answers
 

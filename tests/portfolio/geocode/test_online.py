@@ -56,7 +56,7 @@ def sent(request):
         for part in form.get_payload()
     }
     assert set(parts) == {"data", "columns"}
-    rows = csv.DictReader(io.StringIO(parts["data"].decode()))
+    rows = csv.DictReader(io.StringIO(parts["data"].decode("utf-8-sig")))
     return {row["id"]: row[parts["columns"].decode()] for row in rows}
 
 
@@ -138,3 +138,34 @@ def test_a_service_that_stays_down_leaves_the_earlier_output(service):
     service.routes["/csv"] = Answer(status=503)
     assert "5 tries" in service.geocode("a;2 av Martin;95000;Cergy;1;;", code=2)
     assert Path("out.csv").read_text() == "earlier"
+
+
+def failing_block(request):
+    """As the server marks a block that failed, inside a good answer."""
+    block = [query for query in sent(request).values() if query.startswith("2 av")]
+    return answering(KNOWN | {query: ["error"] + [""] * 8 for query in block})(request)
+
+
+def test_the_rows_of_a_failed_block_are_sent_again(service):
+    service.faults["/csv"] = [failing_block] * 2
+    found = service.geocode("a;2 av Martin;95000;Cergy;1;;", "a;;95000;Cergy;1;;")
+    assert found["geocode_precision"].tolist() == ["housenumber", "municipality"]
+    assert [len(sent(request)) for request in service.requests] == [2, 1, 1]
+    assert service.pauses == [2, 4]
+
+
+def test_a_block_that_keeps_failing_is_not_put_at_the_commune_centre(service, run):
+    service.routes["/csv"] = failing_block
+    found = service.geocode("a;2 av Martin;95000;Cergy;1;;", "a;;95000;Cergy;1;;")
+    assert found["latitude"].fillna(0).tolist() == [0, 49.05]
+    again = ["geocode", "out.csv", "--online", "--url", f"{service.url}/csv", "-o", "again.csv"]
+    assert "kept failing on 1 " in run(again[0], "sites.csv", *again[2:]).stderr
+    service.routes["/csv"] = answering(KNOWN)
+    run(*again)
+    assert pd.read_csv("again.csv")["latitude"].tolist() == [49.03, 49.05]
+
+
+def test_the_upload_says_its_encoding(service):
+    service.geocode("a;1 rue de l'Église;95630;Mériel;1;;")
+    assert b"\r\n\r\n\xef\xbb\xbfid,address" in service.requests[0].body
+    assert "Mériel".encode() in service.requests[0].body
