@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from gistools.errors import InputError
+from gistools.sources import drias_open
 from gistools.sources.drias_text import AGAIN, Export, key, read_export
 from gistools.sources.mesh import cell_key
 
@@ -34,7 +35,7 @@ CODES = {
     DRY_SOIL: ("swi04",),
 }
 LATITUDE, LONGITUDE = ("latitude", "lat", "latdg"), ("longitude", "lon", "long", "londg")
-_PERIOD = ("periode", "period", "horizon", "niveau", "integration")
+_PERIOD = ("periode", "period", "horizon", "niveau", "integration", "rwl", "gwl")
 _CONTEXT = ("contexte", "scenario")
 _SUB_YEARLY = ("mois", "saison", "annee", "date")
 _CHANGE_PROBES = ("atav", "atmmyr")  # only read to see whether a record's changes are blanked
@@ -56,16 +57,20 @@ _WANTED = {
     *_CHANGE_PROBES,
     "point",
     "modele",
+    drias_open.VALUE,
 }
 
 
 def read_indicators(path: Path) -> pd.DataFrame:
     """One row per `model`, `scenario` and 8 km `cell`, with the indicators of `CODES` that the file has.
 
-    `scenario` is `REF`, a warming level such as `GWL20`, or a pathway and a horizon such as `RCP4.5 H1`.
+    `scenario` is `REF`, a warming level such as `GWL20` (world) or `RWL27` (France), or a pathway and a
+    horizon such as `RCP4.5 H1`.
     `<indicator>_change` is the difference from the model's reference period; `_relative`, that as a fraction.
     """
     export = read_export(path, _WANTED.__contains__)
+    if drias_open.VALUE in export.records:
+        drias_open.as_portal_export(export, _MEANINGS)
     if finer := export.column(*_SUB_YEARLY):
         cause = f"the records are by '{finer}', not yearly means over a period"
         raise InputError(path, cause, "Export the annual indicators by horizon or warming level.")
@@ -84,6 +89,11 @@ def read_indicators(path: Path) -> pd.DataFrame:
         raise InputError(path, "the file has no yearly rain or dry-soil indicator", cure)
     _blank_masked_changes(export, found)
     return found[cells >= 0].reset_index(drop=True)
+
+
+def is_other_indicator(path: Path) -> bool:
+    """Whether this is a member of an open archive that holds temperatures, a season or the like."""
+    return drias_open.is_other_member(path, _MEANINGS)
 
 
 def cells_at(longitude: NDArray[np.float64], latitude: NDArray[np.float64], path: Path) -> NDArray[np.int64]:
@@ -126,13 +136,26 @@ def _labels(export: Export, keys: tuple[str, ...]) -> pd.Series:
     labels = export.records[column].str.strip().str.upper()
     if (labels == "").any():
         raise InputError(export.path, f"some records have no '{column}'", AGAIN)
+    labels = labels.str.replace(r"^([GR]WL)[- _]", r"\1", regex=True)
     return labels.mask(labels.str.match(r"R[EÉ]F|HIST"), REFERENCE)
 
 
 def _scenarios(export: Export, periods: pd.Series) -> pd.Series:
     contexts = _labels(export, _CONTEXT)
     joined = (contexts + " " + periods).str.strip()
-    return joined.mask((periods == REFERENCE) | (contexts == REFERENCE) | (joined == ""), REFERENCE)
+    joined = joined.mask(joined == "", _announced_period(export))
+    return joined.mask((periods == REFERENCE) | (contexts == REFERENCE), REFERENCE)
+
+
+def _announced_period(export: Export) -> str:
+    """For records that have lost their period's column: a future must not pass for the reference."""
+    header = "\n".join(export.comments)
+    if level := re.search(r"\(RWL\) *: *\+?(\d(?:[.,]\d)?)", header):
+        return f"RWL{float(level[1].replace(',', '.')) * 10:.0f}"
+    if horizons := re.findall(r"(?m)^(H\d|GWL\d+) *:", header):
+        return "+".join(dict.fromkeys(horizons))
+    named = re.search(r"(?<![A-Z])([GR]WL)-?(\d\d)", export.path.name.upper())
+    return named[1] + named[2] if named else REFERENCE
 
 
 def _refuse_if_cut_off(export: Export, periods: pd.Series) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.text import open_text
-from gistools.sources.drias import CODES, DRY_SOIL, REFERENCE, read_indicators
+from gistools.sources.drias import CODES, DRY_SOIL, REFERENCE, is_other_indicator, read_indicators
 from gistools.sources.drias_text import NETCDF, OTHER_TABLES
 
 KEYS = ["model", "scenario", "cell"]
@@ -28,7 +28,9 @@ def climate_files(files: Iterable[Path], label: str | Path) -> list[Path]:
     kept = [
         f
         for f in files
-        if f.name.lower().endswith(NETCDF + OTHER_TABLES + _TEXT) and not _NOTES.match(f.name)
+        if f.name.lower().endswith(NETCDF + OTHER_TABLES + _TEXT)
+        and not _NOTES.match(f.name)
+        and not is_other_indicator(f)
     ]
     if not kept and len(files) != 1:
         raise InputError(
@@ -59,7 +61,19 @@ def read_climate(
         from gistools.store.climate_daily import daily_indicators
 
         tables.append(daily_indicators(daily, label, horizons=horizons, years=years, observed=observed))
-    return _merged(pd.concat(tables, ignore_index=True), label)
+    return _merged(_without_extremes(pd.concat(tables, ignore_index=True)), label)
+
+
+def _without_extremes(table: pd.DataFrame) -> pd.DataFrame:
+    """The minimum and maximum across models come beside the quantiles, and are no models themselves."""
+    extreme = table["model"].str.upper().isin(["MIN", "MAX"])
+    if not extreme.all():
+        return table[~extreme].reset_index(drop=True)
+    progress.log.warning(
+        f"these indicators are the {', '.join(table['model'].unique())} across climate models, which biases "
+        "the results. Give their median (ENSq50 or Q50)."
+    )
+    return table
 
 
 def _is_daily(file: Path) -> bool:

@@ -65,7 +65,10 @@ def _reference_rows(table: pd.DataFrame, source: Source, asked: str | None) -> t
             progress.log.info("The rain source has no reference period: it is worked back from the changes.")
             return worked_back.groupby(["model", "cell"]).mean().reset_index(), "REF, from the changes"
     cause = f"{'several periods match' if matching else 'there is no period'} {wanted}"
-    cure = f'Give the reference export, or choose with rain = {{ path = "...", field = "{scenarios[0]}" }}.'
+    cure = (
+        "Today's rain is that of the reference period: give its export or `historical` file. To build on "
+        f'another period on purpose, write rain = {{ path = "...", field = "{scenarios[0]}" }}.'
+    )
     raise InputError(source.label, f"{cause} (it has {', '.join(scenarios)})", cure)
 
 
