@@ -4,6 +4,7 @@ from .actuarial.events.workflow import events as events
 from .api.crops import crops as crops
 from .api.drought import drought_losses as drought_losses
 from .api.events import event_cost as event_cost
+from .api.hazard import hazard as hazard
 from .api.portfolio import enrich as enrich
 from .api.portfolio import score as score
 from .api.pricing import affordability as affordability

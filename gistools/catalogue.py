@@ -161,6 +161,7 @@ class Family(Label, frozen=True):
     constants: tuple[str, ...] = ()
     options: dict[str, Setting] = {}
     clipped: bool = False
+    exposed_where: str = ""
     flags: dict[str, Label] = {}
     order: int = 100
 

@@ -66,7 +66,12 @@ def _tables() -> dict[str, Any]:
         "sources": sources,
         "classes": _read(LAYERS / "classes.toml"),
         "perils": {
-            name: {**peril.label, "colours": peril.colours, "has_models": peril.has_models}
+            name: {
+                **peril.label,
+                "colours": peril.colours,
+                "has_models": peril.has_models,
+                "has_hazard_map": peril.has_hazard_map,
+            }
             for name, peril in perils.declared().items()
         },
         "styles": _read(LAYERS / "styles.toml") | styles,

@@ -19,7 +19,7 @@ __all__ = ["Commands", "cli", "main"]
     package=__name__,
     sections={
         "Score a portfolio": ["demo", "fetch", "build", "info", "geocode", "score", "enrich"],
-        "Show the results": ["report", "map"],
+        "Show the results": ["report", "map", "hazard"],
         "Flood models": ["fit", "validate", "project"],
         "Other methods": ["drought", "weather", "actuarial"],
     },

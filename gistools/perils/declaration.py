@@ -76,6 +76,8 @@ class Peril:
     # For `project`: (variables, climate, scenario) -> future rates over today's, by climate model and site,
     # or None if `climate` lacks what it needs. That holds factors on rain, and the columns of dry-soil days.
     projector: str | None = None
+    # Whether the score of a house on every cell of the terrain is drawn under the sites.
+    has_hazard_map: bool = False
     order: int = 100
 
     def score(

@@ -27,11 +27,13 @@ from gistools.report.backdrop import (
     within,
 )
 from gistools.report.glossary import drivers_of, flag_meaning, parts
+from gistools.report.hazard_pictures import hazard_pictures
 from gistools.report.scales import Scale, peril_scale, scale_for, unknown_label
 from gistools.report.scored import Scored
 from gistools.report.totals import commune_names, group_totals
 from gistools.report.wording import Words
 from gistools.row_labels import RowLabels
+from gistools.scoring.hazard import mapped_perils
 from gistools.store.outlines import read_outlines
 
 if TYPE_CHECKING:
@@ -86,6 +88,8 @@ def web_map(scored: Scored, store: Store | None, words: Words) -> WebMap | None:
     }
     (_add_sites if shown.sum() <= MOST_MARKS else _add_cells)(data, visible, bounds, words)
     _add_site_classes(data, words)
+    if store is not None:
+        _add_hazard(data, visible, store, bounds, words)
     if store is not None and store.has("communes") and scored.has("commune_code"):
         _add_areas(data, scored, store, bounds, words)
 
@@ -150,6 +154,15 @@ def _add_site_classes(data: dict[str, Any], words: Words) -> None:
         own["names"] = [*peril_scale(peril, words).labels, unknown_label(words)]
         title = words("mean_score" if data["sites"]["cell"] else "score")
         own["legends"] = {"sites": _legend(words("sites"), title, scale, words("not_scored"))}
+
+
+def _add_hazard(data: dict[str, Any], scored: Scored, store: Store, bounds: Bounds, words: Words) -> None:
+    for peril in (peril for peril in mapped_perils() if peril.name in data["perils"]):
+        own, scale = data["perils"][peril.name], peril_scale(peril.name, words, scores=True)
+        if pictures := hazard_pictures(store, peril, scored.sites, bounds, scale):
+            legend = _legend(words("map_hazard"), words("map_hazard_title"), scale, unknown_label(words))
+            own["hazard"], own["legends"]["hazard"] = pictures, legend
+            own["note"] = words("map_hazard_note", side=words.number(pictures[0]["cell"]))
 
 
 def _add_areas(data: dict[str, Any], scored: Scored, store: Store, bounds: Bounds, words: Words) -> None:

@@ -39,8 +39,23 @@ def write_styles(folder: Path, layers: dict[str, Layer]) -> None:
             _add_raster_renderer(document, styles[name], layer.unit)
         else:
             _add_vector_renderer(document, styles.get(name, Style()), file)
-        indent(document)
-        file.with_suffix(".qml").write_bytes(tostring(document, encoding="utf-8", xml_declaration=True))
+        file.with_suffix(".qml").write_bytes(_text(document))
+
+
+def score_style(colours: list[str]) -> bytes:
+    """For a raster of scores, in the colours of their classes."""
+    document, classes = Element("qgis", version="3.22.0"), catalogue.classes()
+    _add_raster_renderer(
+        document, Style(breaks=tuple(c.start for c in classes[1:]), colours=tuple(colours)), ""
+    )
+    for item, entry in zip(document.iter("item"), classes, strict=True):
+        item.set("label", f"{entry.name} ({item.get('label')})")
+    return _text(document)
+
+
+def _text(document: Element) -> bytes:
+    indent(document)
+    return tostring(document, encoding="utf-8", xml_declaration=True)
 
 
 def _add_raster_renderer(document: Element, style: Style, unit: str) -> None:

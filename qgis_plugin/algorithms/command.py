@@ -25,7 +25,7 @@ from ..child import toolkit
 from ..child.exchange import Table, scratch_folder
 from ..errors import Cancelled, in_words
 from ..language import label, tr
-from ..maps.results import dress, open_vector
+from ..maps.results import dress, open_vector, set_credits
 from .parameters import OUTPUT_KINDS, Spec, definition, is_given, specs, values
 
 Parameters = dict[str, Any]
@@ -136,7 +136,10 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
                     if spec["kind"] in ("layer", *OUTPUT_KINDS)
                     else values(self, spec, parameters, context)
                 )
-            arguments += [_argument(spec, text) for text in texts]
+            if spec["kind"] == "extent" and texts:
+                arguments += [spec["flag"], *texts]
+            else:
+                arguments += [_argument(spec, text) for text in texts]
         feedback.pushCommandInfo(" ".join(["gistools", *arguments]))
         if printed := toolkit.run(arguments, feedback).strip():
             feedback.pushConsoleInfo(printed)
@@ -225,5 +228,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         try:
             if isinstance(layer, QgsVectorLayer):
                 dress(layer, self._columns, self._credits)
+            else:
+                layer.loadDefaultStyle()  # Processing opens its outputs without the style beside them
+                set_credits(layer, self._credits)
         except Exception as error:
             feedback.reportError(in_words(error))

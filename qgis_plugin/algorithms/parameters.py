@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
@@ -26,6 +27,7 @@ from qgis.core import (
 
 from .. import catalogue, compat
 from ..language import label, language
+from ..maps.places import lambert93
 
 Spec = dict[str, Any]  # one parameter, as `parameters.toml` describes it
 
@@ -76,6 +78,7 @@ def definition(spec: Spec) -> QgsProcessingParameterDefinition:
         parameter = {
             "text": QgsProcessingParameterString,
             "crs": QgsProcessingParameterCrs,
+            "extent": QgsProcessingParameterExtent,
             "layer_output": QgsProcessingParameterFeatureSink,
             "raster_output": QgsProcessingParameterRasterDestination,
             "folder_output": QgsProcessingParameterFolderDestination,
@@ -105,6 +108,9 @@ def values(
         return [str(algorithm.parameterAsInt(*asked))]
     if kind == "number":
         return [repr(algorithm.parameterAsDouble(*asked))]
+    if kind == "extent":
+        box = algorithm.parameterAsExtent(*asked, lambert93())
+        return [repr(side) for side in (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())]
     if kind == "crs":
         crs = algorithm.parameterAsCrs(*asked)
         return [crs_text(crs)] if crs.isValid() else []

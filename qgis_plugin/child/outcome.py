@@ -1,4 +1,4 @@
-"""The dock's two jobs, scoring and eligibility, and what it shows of their outputs. No widget here."""
+"""The dock's jobs (scores, hazard, eligibility) and what it shows of their outputs. No widget here."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from .exchange import Table, read_only, scratch_folder
 Row = dict[str, Any]
 
 WORST = 20
+_HAZARD_CELLS = 1_500_000  # a few seconds' work
 _IDENTIFIERS = (
     r"(site|loc|location|risque|police|policy|contrat)?[ _]?(id|ref|num|number|numero|name|nom)|site",
     r"(id|ref|num|n°).*|.*[ _]id",
@@ -68,6 +69,22 @@ def score(
         worst,
         [option for option in options if option.startswith("--value=")],
     )
+
+
+def hazard(
+    scored: Scored, view: list[float], model: str | None, feedback: QgsProcessingFeedback
+) -> Path | None:
+    """Beside the scores, for the part of the terrain that is in view; None if there is no such part."""
+    terrain = scored.info["layers"]["elevation_m"]["bounds"]
+    west, south, east, north = *map(max, view[:2], terrain[:2]), *map(min, view[2:], terrain[2:])
+    if west >= east or south >= north:
+        return None
+    output = scored.file.with_suffix(".hazard.tif")
+    resolution = ((east - west) * (north - south) / _HAZARD_CELLS) ** 0.5
+    options = ["--bounds", *map(repr, (west, south, east, north)), f"--resolution={resolution}"]
+    options += [f"--model={model}"] if model else []
+    toolkit.run(["hazard", f"--layers={scored.store}", f"--output={output}", *options], feedback)
+    return output
 
 
 def eligibility(

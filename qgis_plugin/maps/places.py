@@ -9,6 +9,8 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsProject, QgsRectangle
 from qgis.gui import QgsMapCanvas
 
+_ROOM_METRES = 5000
+
 
 def lambert93() -> QgsCoordinateReferenceSystem:
     return QgsCoordinateReferenceSystem("EPSG:2154")
@@ -32,3 +34,13 @@ def zoom_to(canvas: QgsMapCanvas, box: QgsRectangle) -> None:
         QgsCoordinateTransform(lambert93(), crs, QgsProject.instance()).transformBoundingBox(box)
     )
     canvas.refresh()
+
+
+def around_view(canvas: QgsMapCanvas) -> list[float]:
+    """West, south, east and north in Lambert-93, with some room to move in."""
+    crs = canvas.mapSettings().destinationCrs()
+    box = QgsCoordinateTransform(crs, lambert93(), QgsProject.instance()).transformBoundingBox(
+        canvas.extent()
+    )
+    box.grow(_ROOM_METRES)
+    return [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]

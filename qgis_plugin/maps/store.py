@@ -102,7 +102,7 @@ def _open(key: str, entry: dict[str, Any]) -> QgsMapLayer:
     categories = {category["value"]: label(category) for category in style.get("categories", [])}
     if entry["kind"] == "raster":
         layer = QgsRasterLayer(entry["path"], title, "gdal")
-        _relabel_raster(layer, categories, style.get("breaks"))
+        _translate_legend(layer, categories, style.get("breaks"))
         return layer
     layer = open_vector(entry["path"], _table_titles().get(key, title))
     layer.setReadOnly(True)
@@ -137,14 +137,19 @@ def _table_titles() -> dict[str, str]:
     }
 
 
-def _relabel_raster(layer: QgsRasterLayer, categories: dict[int, str], breaks: list[float] | None) -> None:
+def _translate_legend(layer: QgsRasterLayer, categories: dict[int, str], breaks: list[float] | None) -> None:
     renderer = layer.renderer()
     if isinstance(renderer, QgsPalettedRasterRenderer):
         for entry in renderer.classes():
             renderer.setLabel(int(entry.value), categories.get(int(entry.value), entry.label))
-    elif isinstance(renderer, QgsSingleBandPseudoColorRenderer) and breaks:
-        shader = renderer.shader().rasterShaderFunction()
-        items, texts = shader.colorRampItemList(), range_labels(breaks)
+    elif breaks:
+        relabel_raster(layer, range_labels(breaks))
+
+
+def relabel_raster(layer: QgsRasterLayer, texts: list[str]) -> None:
+    if isinstance(layer.renderer(), QgsSingleBandPseudoColorRenderer):
+        shader = layer.renderer().shader().rasterShaderFunction()
+        items = shader.colorRampItemList()
         if len(items) == len(texts):
             item = QgsColorRampShader.ColorRampItem
             shader.setColorRampItemList([item(old.value, old.color, text) for old, text in zip(items, texts)])

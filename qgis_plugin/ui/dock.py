@@ -18,7 +18,7 @@ from .. import catalogue, labels, settings
 from ..child import install, outcome, toolkit
 from ..child.exchange import Table, file_stem
 from ..language import tr
-from ..maps import places, results, store
+from ..maps import hazard, places, results, store
 from . import handouts, pages
 from .form import Form
 from .inspector import Inspector
@@ -189,6 +189,14 @@ class Dock(QgsDockWidget):
         self.results.show_scores(scored, self.form.peril)
         self.form.sites.setLayer(sites)
         self._finish()
+        if "elevation_m" in scored.info["layers"]:
+            work = partial(outcome.hazard, scored, places.around_view(self._canvas), self.form.model())
+            self.jobs.start(tr("Mapping the hazard"), work, partial(self._show_hazard, scored))
+
+    def _show_hazard(self, scored: outcome.Scored, file: Path | None) -> None:
+        if file:
+            hazard.add_hazard(file, scored.info["credits"])
+            hazard.show_hazard(self.form.peril)
 
     def _show_eligibility(self, result: outcome.Eligibility) -> None:
         self.results.show_eligibility(result)

@@ -12,7 +12,7 @@ from .. import labels
 from ..child.outcome import Eligibility, Scored
 from ..errors import PluginError
 from ..language import tr
-from ..maps import places, results, store
+from ..maps import hazard, places, results, store
 from . import pages
 
 _SITE_VIEW_METRES = 1500
@@ -60,6 +60,7 @@ class ResultsView(Page):
         if self.scored is None:
             return
         self._peril = peril
+        hazard.show_hazard(peril)
         self.title = tr("{0} exposure: {1}", labels.peril_name(peril), self.scored.name)
         self.setHtml(pages.scores(self.scored, peril))
         if node := QgsProject.instance().layerTreeRoot().findLayer(self._layer_ids.get(peril, "")):
@@ -75,6 +76,7 @@ class ResultsView(Page):
 
     def _add(self, title: str, layers: dict[str, QgsVectorLayer], result: Scored | Eligibility) -> None:
         self._layer_ids = {peril: layer.id() for peril, layer in layers.items()}
+        hazard.remove_hazard()
         with places.adding_layers(self._iface):
             results.add_result(title, list(layers.values()))
             if store.find_store(result.info) is None:

@@ -83,6 +83,7 @@ def test_the_demo_in_french_from_one_click_to_the_printed_map(require, has_qgis,
     assert "lignes notées sur" in seen["page"] and "très fort" in seen["page"]
     titles = [catalogue.columns()[f"{peril}_class"]["fr"] for peril in ("flood", "drought")]
     assert [seen["flood"][0], seen["drought"][0]] == titles and titles[0] not in seen["drought"]
+    assert seen["flood"][1].endswith("score d’une maison") and seen["flood"][1] not in seen["drought"]
     assert {"title", "map", "legend", "scale bar", "north arrow", "credits"} <= set(seen["layout"])
     text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout
     for words in ("Sécheresse, exposition", "très faible", "inconnu", " km", "Données"):

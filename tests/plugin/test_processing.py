@@ -91,6 +91,14 @@ def test_a_loaded_result_is_coloured_named_and_credited(qgis, demo):
     assert layer["credits"]
 
 
+def test_the_hazard_of_an_extent_loads_in_its_colours(qgis, demo):
+    box = "550000,552000,6660000,6661000 [EPSG:2154]"
+    parameters = {"LAYERS": demo / "store", "BOUNDS": box, "OUTPUT": "TEMPORARY_OUTPUT"}
+    seen = qgis("toolbox.run_and_load_raster", algorithm="hazard", parameters=parameters)
+    assert seen["bounds"] == [550_000, 6_660_000, 552_000, 6_661_000]
+    assert seen["legend"][-1] == ["very high (≥ 80)", "#253494"]
+
+
 def test_bad_input_is_told_in_words(qgis, val_d_oise, three_sites, tmp_path):
     sites = shutil.copy(three_sites / "sites.csv", tmp_path)
     good = {"INPUT": sites, "LAYERS": val_d_oise / "store", "OUTPUT": tmp_path / "out.gpkg"}

@@ -10,5 +10,6 @@ PERIL = Peril(
     needs_exact_position=True,
     unscored_flags=("position:commune", "position:postcode", "outside:dem", "outside:osm", "outside:topage"),
     model_loader="gistools.perils.flood.score:load_flood_model",
+    has_hazard_map=True,
     order=10,
 )

@@ -50,6 +50,10 @@ class RiskMap {
     const rank = this.peril.score.map((score, i) => (score === null ? 0.5 : this.peril.class[i] + score / 250));
     this.order = rank.map((_, i) => i).sort((a, b) => rank[a] - rank[b] || b - a);
     this.view = { x: data.width / 2, y: data.height / 2, zoom: 1 };
+    this.hazard = (this.peril.hazard ?? []).map(({ image, box }) => ({
+      box,
+      image: Object.assign(new Image(), { onload: () => this.redraw(), src: image }),
+    }));
     this.listen();
     this.show("sites");
   }
@@ -170,8 +174,10 @@ class RiskMap {
       Object.assign(context, { strokeStyle: colour, lineWidth: width / scale, lineJoin: "round", lineCap: "round" });
       context.stroke(path);
     };
-    if (this.mode !== "sites") {
-      const { colours, classes } = this.peril.legends[this.mode];
+    const { colours, classes } = this.peril.legends[this.mode];
+    if (!classes) {
+      this.drawHazard();
+    } else {
       outlines.forEach((path, i) => {
         context.fillStyle = colours.at(classes[i]);
         context.fill(path, "evenodd");
@@ -185,6 +191,20 @@ class RiskMap {
     const bolder = Math.min(this.view.zoom ** 0.4, 3);
     for (const path of outlines) stroke(path, data.outline + (this.mode === "sites" ? "55" : "aa"), 0.6 * bolder);
     for (const river of rivers) stroke(river.path, river.colour, 3 * river.width * bolder);
+  }
+
+  drawHazard() {
+    const { context } = this;
+    if (!this.hazard.length) return;
+    const ground = context.fillStyle;
+    context.fillStyle = this.peril.legends.hazard.colours.at(-1) + "55";
+    context.fillRect(0, 0, data.width, data.height);
+    context.imageSmoothingEnabled = false;
+    for (const { image, box } of this.hazard) if (image.naturalWidth) context.drawImage(image, ...box);
+    // Veiled under the sites, which have the same colours.
+    Object.assign(context, { imageSmoothingEnabled: true, fillStyle: ground, globalAlpha: this.mode === "sites" ? 0.58 : 0 });
+    context.fillRect(0, 0, data.width, data.height);
+    context.globalAlpha = 1;
   }
 
   drawSites() {

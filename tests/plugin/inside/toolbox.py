@@ -77,6 +77,15 @@ def run_and_load(algorithm, parameters):
     ]
 
 
+def run_and_load_raster(algorithm, parameters):
+    processing.runAndLoadResults(f"gistools:{algorithm}", parameters)
+    (layer,) = QgsProject.instance().mapLayers().values()
+    return {
+        "bounds": layer.extent().toRectF().getCoords(),
+        "legend": [[text, colour.name()] for text, colour in layer.legendSymbologyItems()],
+    }
+
+
 def score_scratch_layer(points, crs, store, *, buildings=False, selected=None):
     """`points` are in degrees; None is a row without a geometry. The fields bear awkward names."""
     kind = "Polygon" if buildings else "Point"
