@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gistools import progress
 from gistools.areas.codes import commune_codes
 from gistools.errors import InputError
-from gistools.formats.column_names import find_column, require_column
+from gistools.formats.column_names import find_column, normalise, require_column, words
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.formats.vectors import VECTOR_SUFFIXES, Bounds, valid_polygons
@@ -22,15 +24,35 @@ _LEVEL = ("niveau", "alea", "clay_exposure", "exposition")
 _DEPARTMENT = ("dpt", "insee_dep", "department_code")
 _WORDS = {"nul": 0, "faible": 1, "moyen": 2, "moyenne": 2, "fort": 3, "forte": 3}
 _TABLES = (".csv", ".csv.gz", ".txt", ".tsv", ".xlsx", ".xls", ".ods", ".parquet")
+_OFFICIAL = re.compile(r"(?i)(AleaRG|ExpoArgile)_?(20\d\d_)?(\d[\dAB]|Fxx)_L93")
+_CLASSES = {
+    "share_low": ("low", "faible"),
+    "share_medium": ("medium", "moyen"),
+    "share_high": ("high", "fort"),
+    "commune_clay_share": ("medium_high", "moyen_fort", "moyen_ou_fort", "moyen_et_fort", "argile", "clay"),
+}
 _SHARES = {
-    "share_low": ("share_low", "part_faible", "part_alea_faible"),
-    "share_medium": ("share_medium", "part_moyen", "part_alea_moyen"),
-    "share_high": ("share_high", "part_fort", "part_alea_fort"),
-    "commune_clay_share": (
-        "commune_clay_share", "clay_share", "part_moyen_fort", "part_alea_moyen_fort", "part_argile",
-        "share", "part",
-    ),
-}  # fmt: skip
+    name: tuple(
+        f"{kind}_{of}{level}" for level in levels for kind in ("share", "part", "pct") for of in ("", "alea_")
+    )
+    for name, levels in _CLASSES.items()
+}
+_SHARES["commune_clay_share"] = (
+    "commune_clay_share",
+    "clay_share",
+    *_SHARES["commune_clay_share"],
+    "share",
+    "part",
+)
+_EDITION = re.compile(r"(.+)_(20\d\d)")
+_PERCENT = {"pct", "percent", "pourcent", "pourcentage"}
+# Polygons that overlap take a few communes over the whole, by up to 13 % in the real table.
+_MOST_OVERLAP, _OVERLAPPING_ROWS = 1.5, 0.02
+
+
+def has_official_names(source: Source) -> bool:
+    """Whether the layers are named as BRGM names a whole department, or the whole country."""
+    return all(_OFFICIAL.fullmatch(file.stem) for file in source.having(*VECTOR_SUFFIXES, ".parquet"))
 
 
 def is_table(source: Source) -> bool:
@@ -69,32 +91,65 @@ def _levels(field: pd.Series, file: Path) -> pd.Series:
 def read_clay_shares(source: Source) -> pd.DataFrame:
     """`commune_code` and the shares, from 0 to 1, that the table gives; the others are missing."""
     frames = [_shares(source, file, read_table(file, sheet=source.layer)) for file in source.having(*_TABLES)]
-    return (
-        pd.concat(frames)
-        .dropna(subset=["commune_code", "commune_clay_share"])
-        .drop_duplicates("commune_code")
-    )
+    shares = pd.concat(frames).dropna(subset=["commune_code", "commune_clay_share"]).drop_duplicates()
+    if len(twice := shares["commune_code"][shares["commune_code"].duplicated()]):
+        cause = f"commune {twice.iloc[0]} has two different shares"
+        raise InputError(source.label, cause, "Give one row for each commune, from one edition of the map.")
+    return shares
 
 
 def _shares(source: Source, file: Path, table: pd.DataFrame) -> pd.DataFrame:
-    names = {name: find_column(table.columns, *aliases) for name, aliases in _SHARES.items()}
-    if source.field or not (names["share_medium"] and names["share_high"]):
-        total = field_of(
-            source, file, table, _SHARES["commune_clay_share"], "the share of medium and high exposure"
-        )
-        names["commune_clay_share"] = str(total.name)
-    found = {name: column for name, column in names.items() if column}
-    shares = pd.DataFrame({name: to_numbers(table[column], file=file) for name, column in found.items()})
-    largest = shares.max(axis=None)
-    if shares.min(axis=None) < 0 or not largest <= 100.5:
-        raise InputError(
-            file, "its shares are missing, negative or over 100", "Give fractions or percentages."
-        )
-    if largest > 1.005 or any("%" in column for column in found.values()):
-        shares /= 100
+    columns = _share_columns(source, file, table)
+    shares = _fractions(table[list(columns.values())], file).set_axis(list(columns), axis=1)
     shares = shares.reindex(columns=list(_SHARES))
     shares["commune_clay_share"] = shares["commune_clay_share"].fillna(
         shares["share_medium"] + shares["share_high"]
     )
+    whole = shares["commune_clay_share"] + shares["share_low"].fillna(0)
+    over = int((whole > 1.015).sum())  # three classes, each rounded to a whole per cent
+    if whole.max() > _MOST_OVERLAP or over > max(3, _OVERLAPPING_ROWS * len(shares)):
+        cause = f"the shares of {over:,} communes exceed 100 %, up to {100 * whole.max():,.0f} %"
+        raise InputError(file, cause, "Give shares of each commune's area, as fractions or percentages.")
+    if over:
+        progress.log.warning(
+            f"{file.name}: {over:,} shares over 100 % are taken as overlaps, and cut to 100 %."
+        )
     codes = commune_codes(table[require_column(table.columns, file, *CODE)]).reset_index(drop=True)
     return pd.concat([codes.rename("commune_code"), shares.clip(upper=1)], axis=1)
+
+
+def _share_columns(source: Source, file: Path, table: pd.DataFrame) -> dict[str, str]:
+    """The column of each share. Of several editions of the map, that of `field` or else the latest."""
+    editions: dict[str, dict[str, str]] = {}
+    for column in table.columns:
+        dated = _EDITION.fullmatch("_".join(words(column))) or _EDITION.fullmatch(normalise(column))
+        bare, year = dated.groups() if dated else (column, "")
+        for name, aliases in _SHARES.items():
+            if find_column([bare], *aliases):
+                editions.setdefault(year, {}).setdefault(name, column)
+    if not source.field and editions:
+        found = editions[max(editions)]
+        if "commune_clay_share" in found or {"share_medium", "share_high"} <= set(found):
+            if len(editions) > 1:
+                progress.log.warning(
+                    f"{file.name}: the shares of {max(editions)} are used. To choose another edition, name "
+                    'its column with field = "..." in the recipe.'
+                )
+            return found
+    what = "the share of medium and high exposure"
+    total = str(field_of(source, file, table, _SHARES["commune_clay_share"][:1], what).name)
+    own = next((found for found in editions.values() if total in found.values()), editions.get("", {}))
+    return {name: column for name, column in own.items() if column != total} | {"commune_clay_share": total}
+
+
+def _fractions(table: pd.DataFrame, file: Path) -> pd.DataFrame:
+    shares = pd.DataFrame({column: to_numbers(table[column], file=file) for column in table})
+    if shares.isna().all(axis=None) or (shares < 0).any(axis=None):
+        raise InputError(file, "its shares are missing or negative", "Give fractions or percentages.")
+    signed = (
+        table.astype("str").apply(lambda cells: cells.str.contains("%")).to_numpy(bool)
+    )  # already divided
+    largest = shares.mask(signed).max(axis=None)
+    # A spreadsheet keeps what it shows as 52 % as 0.52, whatever the header says.
+    named = any(_PERCENT & set(words(column)) for column in table) and (len(table) < 30 or largest > 1)
+    return shares.where(signed, shares / 100) if named or largest > _MOST_OVERLAP else shares

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.formats.archives import is_archive
 from gistools.formats.column_names import find_column, listed, require_column
 from gistools.formats.geometry import LAMBERT93, WGS84, transformer
 from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_dates, to_numbers
-from gistools.sources.swi import to_lambert93
+from gistools.sources.source import Source
+from gistools.sources.swi import TABLES, to_lambert93, without_notes
 
 _SWI = {"swi": ("swi_unif_mens", "swi", "humidite", "swi_mens"), "swi_3m": ("swi_unif_mens3", "swi_3m")}
 
@@ -28,6 +32,19 @@ class Gridded:
 
 
 def read_gridded(sources: Sequence[Table], value: str | None = None, crs: str | None = None) -> Gridded:
+    with ExitStack() as folders:
+        return _read([table for source in sources for table in _members(source, folders)], value, crs)
+
+
+def _members(source: Table, folders: ExitStack) -> Sequence[Table]:
+    """The tables of an archive, such as Météo-France's package of SWI."""
+    if not (isinstance(source, str | Path) and is_archive(source) and Path(source).is_file()):
+        return [source]
+    scratch = Path(folders.enter_context(TemporaryDirectory(prefix="gistools-")))
+    return without_notes(Source("series", [Path(source)], scratch=scratch).having(*TABLES)) or [source]
+
+
+def _read(sources: Sequence[Table], value: str | None, crs: str | None) -> Gridded:
     names, parts, files = set(), [], [label(source, "series") for source in sources]
     for done, file in enumerate(files):
         progress.report("Reading series", done, len(files))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +31,9 @@ _CELL = ("numero", "num_maille", "maille", "mesh_cell")
 _LAST_CELL = 99_999
 _NO_VALUE = (-99, -999, -9999)
 _PLAUSIBLE = (-1.0, 3.0)
+_ROW = re.compile(rb'(?m)^"?\d+"?(?:[;,\t|] *"?[-\d./]+"?){2}')
+# The editions are 0.15 or more apart: files that differ by this much, on so many values, are no revision.
+_FEWEST_SHARED, _OTHER_SERIES = 12, 0.08
 
 
 @dataclass
@@ -70,6 +74,11 @@ def read_swi(source: Source) -> xr.Dataset:
         if part.variable not in cubes:
             cubes[part.variable] = np.full((len(cells), count), np.nan, dtype=np.float32)
         _fill(cubes[part.variable], np.searchsorted(cells["mesh_cell"], part.cell), part.month - first, part)
+    if len(cubes) > 1:
+        progress.log.warning(
+            "SWI_UNIF_MENS3 and SWI_UNIF_MENS are different series, and are never joined: a month is ranked "
+            "within its own edition, which needs a long history of its own."
+        )
     if all(np.isnan(cube).all() for cube in cubes.values()):
         raise InputError(source.label, "the SWI column is empty", "Download the files again.")
     return xr.Dataset(
@@ -95,8 +104,23 @@ def read_swi_cells(source: Source) -> pd.DataFrame:
     return cells.reset_index(drop=True)
 
 
+def without_notes(files: list[Path]) -> list[Path]:
+    """The publisher's archive has a `lisezmoi.txt`: a short text in which no line is a row of numbers."""
+
+    def is_note(file: Path) -> bool:
+        if (
+            file.suffix.lower() != ".txt"
+            or file.name.lower().startswith("swi")
+            or file.stat().st_size > 100_000
+        ):
+            return False
+        return not _ROW.search(file.read_bytes().replace(b"\0", b""))
+
+    return [file for file in files if not is_note(file)] or files
+
+
 def _tables(source: Source) -> Iterator[tuple[Path, pd.DataFrame]]:
-    files = source.having(*TABLES)
+    files = without_notes(source.having(*TABLES))
     found = False
     for done, file in enumerate(files):
         progress.report("Reading SWI", done, len(files))
@@ -183,7 +207,11 @@ def _merge(centres: list[pd.DataFrame]) -> pd.DataFrame:
 def _fill(cube: NDArray[np.float32], row: NDArray, column: NDArray, part: _Part) -> None:
     known = ~np.isnan(part.value)
     row, column, value = row[known], column[known], part.value[known]
-    revised = np.abs(cube[row, column] - value) > 0
+    gaps = np.abs(cube[row, column] - value)
+    revised, shared = gaps > 0, gaps[~np.isnan(gaps)]
+    if len(shared) >= _FEWEST_SHARED and shared.mean() > _OTHER_SERIES:
+        cause = f"its SWI is {shared.mean():.2f} from an earlier file's on average, so it is another series"
+        raise InputError(part.file, cause, "Give one edition, or keep the publisher's column names.")
     cube[row, column] = value
     clash = cube[row, column] != value
     if clash.any():

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import zipfile
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gistools.errors import InputError
+from gistools.sources.gridded import read_gridded
 from gistools.sources.source import Source
 from gistools.sources.swi import read_swi, read_swi_cells
 
@@ -91,6 +93,26 @@ def test_a_later_file_revises_an_earlier_one_with_a_warning(tmp_path, caplog):
     cube = read(tmp_path, f"{HEADER}{ROW}202001;0.5\n{ROW}202003;-999\n", f"{HEADER}{ROW}202001;0.25\n")
     np.testing.assert_array_equal(cube["swi"][0], [0.25, np.nan, np.nan])
     assert "differ from an earlier file" in caplog.text
+
+
+def test_a_series_far_from_an_earlier_file_is_no_revision(tmp_path):
+    files = [
+        HEADER + "".join(f"{ROW}2020{month:02};{value}\n" for month in range(1, 13)) for value in (0.7, 0.5)
+    ]
+    with pytest.raises(InputError, match="another series"):
+        read(tmp_path, *files)
+
+
+@pytest.mark.parametrize("note", ["lisezmoi.txt", "doc/README.TXT"])
+def test_the_notes_of_an_archive_are_skipped_but_not_a_table(tmp_path, note):
+    with zipfile.ZipFile(tmp_path / "swi.zip", "w") as archive:
+        archive.writestr(
+            note, f"40 fichiers, 250 mailles.\n{HEADER}NUMERO: numéro de maille\n".encode("cp1252")
+        )
+        archive.writestr("swi.0-249.csv", f"{HEADER}{ROW}202001;0,5\n")
+        archive.writestr("more.txt", f"{HEADER}{ROW}202002;0,25\n")
+    np.testing.assert_array_equal(read_swi(Source("swi", [tmp_path / "swi.zip"]))["swi"], [[0.5, 0.25]])
+    np.testing.assert_array_equal(read_gridded([tmp_path / "swi.zip"]).series, [[0.5, 0.25]])
 
 
 def test_hectometres_are_told_from_metres(tmp_path):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -47,6 +47,13 @@ class Findings:
     def strength(self) -> NDArray[np.int16]:
         """Orders findings by outcome, then from the driest."""
         return self.outcome.astype(np.int16) * 256 + (255 - self.rank)
+
+    def or_else(self, other: Findings) -> Findings:
+        """These findings, and those of another series where it decides what they cannot, or has a value."""
+        undecided, decided = TRUTH[self.outcome] == UNKNOWN, TRUTH[other.outcome] != UNKNOWN
+        taken = undecided & (decided | (other.outcome < self.outcome))
+        names = [field.name for field in fields(self)]
+        return Findings(*(np.where(taken, getattr(other, name), getattr(self, name)) for name in names))
 
 
 def truth(surely: NDArray[np.bool_], surely_not: NDArray[np.bool_]) -> Truth:

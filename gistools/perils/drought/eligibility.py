@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from gistools.perils.drought.cell_tests import (
     examine,
     truth,
 )
-from gistools.perils.drought.monthly import by_year, three_month_swi
+from gistools.perils.drought.monthly import by_year, three_month_editions
 from gistools.perils.drought.rules import Rule, load_rule
 from gistools.perils.drought.territory import Links, Territory
 from gistools.progress import log
@@ -71,10 +72,12 @@ def assess(
     of a standardised index such as SPEI-3, which is ranked as it is.
     """
     rule = load_rule(rule)
-    series = _indicator(weather, rule)
+    editions = _indicators(weather, rule)
+    series = editions[0]
     if rule.mapping == "centroid":
         cells = series["mesh_cell"].to_numpy()
-        series, nearest = territory.at_centroids(series)
+        at_centres = [territory.at_centroids(edition) for edition in editions]
+        editions, nearest = [edition for edition, _ in at_centres], at_centres[0][1]
         reached = np.flatnonzero(nearest >= 0)
         cells, rows, links = cells[nearest], np.arange(len(nearest)), (reached, reached)
     else:
@@ -85,7 +88,9 @@ def assess(
     wanted = sorted(set(range(recorded.min(), recorded.max() + 1) if years is None else years))
     if not wanted or not len(cells):
         raise InputError(None, "there is no year, or no commune with a cell", "Check the years and the mesh.")
-    findings = _findings(series, rows, rule, wanted, standardise=isinstance(weather, xr.Dataset))
+    standardise = isinstance(weather, xr.Dataset)
+    each = (_findings(edition, rows, rule, wanted, standardise=standardise) for edition in editions)
+    findings = reduce(Findings.or_else, each)
 
     communes = len(territory.codes)
     strength, place = _strongest(findings.strength(), links, communes)
@@ -103,15 +108,20 @@ def assess(
     return Assessment(rule, territory.codes, wanted, met, clay, findings, cells, place, donor)
 
 
-def _indicator(weather: xr.Dataset | xr.DataArray, rule: Rule) -> xr.DataArray:
+def _indicators(weather: xr.Dataset | xr.DataArray, rule: Rule) -> list[xr.DataArray]:
+    """What the rule ranks: one series, or one for each edition of SWI."""
     if isinstance(weather, xr.DataArray):
-        return weather.transpose("mesh_cell", "time")
-    if rule.smoothing == 3:
-        return three_month_swi(weather).transpose("mesh_cell", "time")
-    if "swi" in weather:
-        return weather["swi"].transpose("mesh_cell", "time")
-    log.warning(f"Rule {rule.name} reads plain months (SWI_UNIF_MENS), and there are only three-month means.")
-    return three_month_swi(weather).transpose("mesh_cell", "time") * np.nan
+        editions = [weather]
+    elif rule.smoothing == 3:
+        editions = three_month_editions(weather)
+    elif "swi" in weather:
+        editions = [weather["swi"]]
+    else:
+        log.warning(
+            f"Rule {rule.name} reads plain months (SWI_UNIF_MENS), and there are only three-month means."
+        )
+        editions = [three_month_editions(weather)[0] * np.nan]
+    return [edition.transpose("mesh_cell", "time") for edition in editions]
 
 
 def _findings(

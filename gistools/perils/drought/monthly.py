@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.formats.inputs import label
+from gistools.progress import log
 
 Series = xr.DataArray | pd.Series | pd.DataFrame | str | Path
 
@@ -64,17 +65,29 @@ def trailing_total(values: NDArray, months: int) -> NDArray[np.float64]:
     return total.reshape(values.shape)
 
 
-def three_month_swi(cube: xr.Dataset) -> xr.DataArray:
-    """The three-month mean of SWI: as published (`swi_3m`), or else from the plain months (`swi`)."""
+def three_month_editions(cube: xr.Dataset) -> list[xr.DataArray]:
+    """The three-month mean of SWI in each edition: as published (`swi_3m`), then from plain months (`swi`).
+
+    They are different series, 0.15 to 0.27 apart on average: a month compares only with its own edition.
+    """
     # Rounding undoes single precision and the order of the sum, so that equal means stay tied.
-    published = cube["swi_3m"].astype(float).round(6) if "swi_3m" in cube else None
-    if "swi" not in cube:
-        if published is None:
-            raise InputError(None, "the cube has neither `swi` nor `swi_3m`", "Give it one of them.")
-        return published
-    mean = trailing_total(by_year(cube["swi"])[0].round(6), 3).round(6) / 3
-    smoothed = like(cube["swi"], mean, "swi_3m")
-    return smoothed if published is None else published.fillna(smoothed)
+    editions = [cube["swi_3m"].astype(float).round(6)] if "swi_3m" in cube else []
+    if "swi" in cube:
+        mean = trailing_total(by_year(cube["swi"])[0].round(6), 3).round(6) / 3
+        editions.append(like(cube["swi"], mean, "swi_3m"))
+    if not editions:
+        raise InputError(None, "the cube has neither `swi` nor `swi_3m`", "Give it one of them.")
+    return editions
+
+
+def three_month_swi(cube: xr.Dataset) -> xr.DataArray:
+    """The three-month mean of SWI in one edition: the one with more values."""
+    editions = three_month_editions(cube)
+    fullest = max(editions, key=lambda edition: int(edition.count()))
+    if len(editions) > 1:
+        column = "SWI_UNIF_MENS3" if fullest is editions[0] else "SWI_UNIF_MENS"
+        log.warning(f"The two editions of SWI are different series: only {column}, the fuller, is used here.")
+    return fullest
 
 
 def _month_numbers(series: xr.DataArray) -> NDArray[np.int64]:

@@ -122,7 +122,8 @@ def _explain_unknowns(result: Assessment, weather: files.Weather) -> None:
         )
     if communes := (result.clay == UNKNOWN).sum():
         log.info(
-            f"The clay share of {communes:,} communes is unknown: add `clay` to the recipe. "
+            f"The clay share of {communes:,} communes is unknown: the recipe needs `clay`, as a map that "
+            "covers them or as a table that has the share of low exposure too. "
             f"{(result.weather == YES).any(axis=1).sum():,} communes meet the weather test (`weather_met`)."
         )
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.perils.drought.rules import Rule
+from gistools.store.families.clay import open_shares
 from gistools.store.store import Store
 
 Links = tuple[NDArray[np.intp], NDArray[np.intp]]
@@ -33,7 +34,7 @@ class Territory:
         communes = store.communes()
         store.require("commune_cells", "swi` or `mesh")
         if store.has("commune_clay"):
-            communes = communes.merge(store.table("commune_clay"), "left", "commune_code")
+            communes = communes.merge(open_shares(store), "left", "commune_code")
         return cls(communes, store.table("commune_cells"), store.table("neighbours"))
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gistools import progress
+from gistools import catalogue, progress
 from gistools.errors import InputError
 from gistools.kernels.polygons import PolygonIndex, locate
 from gistools.store.family import BuildContext, Built, Lookup, Points, write_table_layer, write_vector_layer
@@ -19,6 +19,8 @@ from gistools.store.store import Store, union
 
 if TYPE_CHECKING:
     import geopandas as gpd
+
+    from gistools.sources.source import Source
 
 _WORST = 3  # labels count down from it, so that the worst class wins where polygons meet
 
@@ -38,10 +40,9 @@ def build(context: BuildContext) -> Built | None:
             "Without `communes`, ground outside the clay polygons is unknown, not unexposed."
         )
         return built
-    built.parameters["departments"] = covered = _departments(clay, store)
-    built.layers["commune_clay"] = write_table_layer(
-        _commune_shares(clay, index, store, covered), context.folder / "commune_clay.gpkg"
-    )
+    built.parameters.update(departments=_departments(clay, store), extent_checked=True)
+    shares = _commune_shares(clay, index, store, built.parameters["departments"], source)
+    built.layers["commune_clay"] = write_table_layer(shares, context.folder / "commune_clay.gpkg")
     return built
 
 
@@ -72,14 +73,16 @@ def _departments(clay: gpd.GeoDataFrame, store: Store) -> list[str]:
     unnamed = clay[clay["department_code"].isna()]
     if len(unnamed):
         communes = store.vector("communes")
-        rows = communes.sindex.query(unnamed.representative_point(), "within")[1]
+        rows = communes.sindex.query(unnamed.representative_point(), "intersects")[1]
         codes |= set(communes["department_code"].iloc[rows])
     return sorted(codes)
 
 
 def _commune_shares(
-    clay: gpd.GeoDataFrame, index: PolygonIndex, store: Store, covered: list[str]
+    clay: gpd.GeoDataFrame, index: PolygonIndex, store: Store, covered: list[str], source: Source
 ) -> pd.DataFrame:
+    from gistools.sources.clay import has_official_names
+    from gistools.store.families._clay_coverage import mapped
     from gistools.store.overlay import class_shares
 
     communes = store.vector("communes")
@@ -89,7 +92,29 @@ def _commune_shares(
     )
     frame = pd.DataFrame(shares[:, 1:], columns=["share_low", "share_medium", "share_high"])
     frame.insert(0, "commune_code", communes["commune_code"].array)
-    return frame.assign(commune_clay_share=shares[:, 2:].sum(axis=1).clip(max=1))
+    frame["commune_clay_share"] = shares[:, 2:].sum(axis=1).clip(max=1)
+    if all(entry.settings.get("covers") for entry in source.entries or [source]):
+        return frame
+    polygons, neighbours = clay.geometry.to_numpy(), store.table("neighbours")
+    known = mapped(communes, shares.sum(axis=1), polygons, neighbours, has_official_names(source))
+    if not known.all():
+        progress.log.warning(
+            f"The clay map seems to leave out {(~known).sum():,} communes of its departments, whose clay is "
+            'unknown. If it is whole, add covers = "departments" to `clay` in the recipe.'
+        )
+    return frame[known]
+
+
+def open_shares(store: Store) -> pd.DataFrame:
+    """`commune_code` and the shares, for the communes where they are known."""
+    table = store.table("commune_clay")
+    if not store.has("clay") or store.parameters("clay").get("extent_checked"):
+        return table
+    # Earlier stores wrote zeros all over a department, however little of it the map covered.
+    limits = catalogue.load("drought/clay-map")
+    blank = table["share_low"] + table["commune_clay_share"] < limits["sliver"]
+    cut = blank.groupby(table["commune_code"].str[:2]).transform("mean") > limits["official_blank_share"]
+    return table[~(blank & cut)]
 
 
 def open_lookup(store: Store) -> Lookup:
@@ -97,11 +122,9 @@ def open_lookup(store: Store) -> Lookup:
     covered, shares = np.array([False]), None
     if store.has("commune_clay"):
         # The entry appended to each array is what a point without a commune, -1, gets.
-        communes, table = store.communes(), store.table("commune_clay").set_index("commune_code")
-        shares = np.append(table["commune_clay_share"].reindex(communes["commune_code"]), np.nan)
-        covered = np.append(
-            communes["department_code"].isin(store.parameters("clay").get("departments", [])), False
-        )
+        table = open_shares(store).set_index("commune_code")
+        shares = np.append(table["commune_clay_share"].reindex(store.communes()["commune_code"]), np.nan)
+        covered = ~np.isnan(shares)
 
     def lookup(points: Points) -> dict[str, Any]:
         values = {}

@@ -30,6 +30,7 @@ def wetting(cells=1, years=64):
 def territory(cells, clay=0.5, neighbours=(), area=1.0, x=0.0):
     """`cells` maps commune codes to cell numbers; `neighbours` lists (code, code, border length)."""
     communes = {"commune_code": list(cells), "commune_clay_share": clay, "area_km2": area, "x": x, "y": 0.0}
+    communes["share_low"] = 0.0
     pairs = [(code, cell) for code, numbers in cells.items() for cell in numbers]
     borders = [*neighbours, *((b, a, length) for a, b, length in neighbours)]
     return Territory(

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 from gistools.perils.drought.cell_tests import YES
 from gistools.perils.drought.eligibility import assess
+from gistools.perils.drought.monthly import three_month_swi
+from gistools.perils.drought.reasons import eligibility_table
 from gistools.perils.drought.rules import load_rule, shipped_rules
 from gistools.perils.drought.territory import on_mesh
 from tests.perils.drought.made import series, table, territory, verdicts, wetting
@@ -66,10 +68,26 @@ def test_clay_and_weather_are_both_needed(clay, dry, expected):
     assert ("clay share unknown" in row["reason"][0]) == np.isnan(clay)
 
 
-def test_low_exposure_counts_on_request():
+def test_low_exposure_counts_and_without_it_a_small_share_decides_nothing():
     places = territory({"A": [1], "B": [1], "C": [1]}, 0.01)
     places.communes["share_low"] = [0.02, 0.01, np.nan]
-    assert verdicts(table(places, wetting(), 2024, clay_from="low")["clay_met"]) == [True, False, None]
+    assert verdicts(table(places, wetting(), 2024)["clay_met"]) == [True, False, None]
+    assert verdicts(table(places, wetting(), 2024, clay_from="medium")["clay_met"]) == [False] * 3
+
+
+@pytest.mark.parametrize("mapping", ["overlap", "centroid"])
+@pytest.mark.parametrize(("newer_since", "expected"), [(2020, None), (1961, False)])
+def test_a_month_is_ranked_within_its_own_edition(mapping, newer_since, expected):
+    older = series(wetting())
+    older.loc[:, "2018-08"] = 0.1
+    newer = (series(wetting()) - 0.45).where(older["time"].dt.year >= newer_since)
+    cube = older.where(older["time"].dt.year <= 2021).to_dataset(name="swi_3m").assign(swi=newer)
+    rule = load_rule(2019, mapping=mapping)
+    result = eligibility_table(assess(territory({"A": [1]}), cube, rule, [2018, 2021, 2022]))
+    # Joined to the older series, every month of 2022 would be the driest ever.
+    assert verdicts(result["eligible"]) == [False, False, True, False] + [False] * 4 + [expected] * 4
+    assert result["reason"].iloc[-1].startswith("history too short") == (expected is None)
+    assert three_month_swi(cube).dropna("time").diff("time").sel(time=slice("2019", None)).min() >= 0
 
 
 def test_one_cell_is_enough_and_a_missing_cell_leaves_a_failure_unknown():

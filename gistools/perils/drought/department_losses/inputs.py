@@ -21,6 +21,7 @@ from gistools.sources.decisions import decisions_of
 from gistools.sources.gridded import Gridded, read_gridded
 from gistools.sources.method_tables import has, refuse_rows, select
 from gistools.sources.monthly_weather import read_weather
+from gistools.store.families.clay import open_shares
 from gistools.store.outlines import Outlines, read_outlines
 from gistools.store.store import Store, open_store
 from gistools.weather.aggregation import assign_cells, parangons
@@ -48,7 +49,7 @@ def read_clay(source: Table | Store) -> pd.DataFrame:
     ):
         store = open_store(source)
         store.require("commune_clay", "clay")
-        return features.clay_shares(store.communes().merge(store.table("commune_clay"), on="commune_code"))
+        return features.clay_shares(store.communes().merge(open_shares(store), on="commune_code"))
     rows = select(
         as_table(source, "clay"),
         label(source, "clay"),
