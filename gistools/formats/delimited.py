@@ -6,7 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -19,8 +19,8 @@ import pyarrow.csv
 
 from gistools.errors import InputError
 from gistools.formats.column_names import unique_names
-from gistools.formats.header_row import SEARCHED_ROWS, figures, filled, find_header, title_notices
-from gistools.formats.source import Fit, TableSource, check_width, to_frame
+from gistools.formats.header_row import SEARCHED_ROWS, figures, filled, find_header, read_header
+from gistools.formats.source import Fit, RowEnds, TableSource, check_width, to_frame
 from gistools.formats.text import detect_encoding, open_text
 
 MAX_LINE = 16_000_000  # characters: room for a polygon of 400,000 points as WKT
@@ -63,23 +63,30 @@ def open_delimited(path: Path, encoding: str | None, delimiter: str | None, fit:
     dialect = _sniff(start, _checked(delimiter) or (declared and _checked(declared[1])), fit)
     rows = list(islice(dialect.reader(start), SEARCHED_ROWS))
     check_width(max(map(len, rows), default=0), path)
-    header = find_header(rows, fit)
-    if header is None or not start.strip(_DELIMITERS + " \n"):
+    at = find_header(rows, fit)
+    if at is None or not start.strip(_DELIMITERS + " \n"):
         raise InputError(path, "the file is empty", "Give a table with a header row.")
-    lines = io.StringIO(start)
-    list(islice(csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=dialect.padded), header + 1))
+    header, lines = read_header(rows, at, skipped + 1), io.StringIO(start)
+    list(
+        islice(
+            csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=dialect.padded), header.last + 1
+        )
+    )
     head = start[: lines.tell()]
     _whole_records(head, dialect, path, skipped + 1, last=True)
-    notices = title_notices(rows, header, skipped + 1)
-    body = _Body(path, encoding, dialect, unique_names(rows[header]), skipped + head.count("\n"), notices)
-    body.header_row = skipped + header + 1
+    body = _Body(
+        path, encoding, dialect, unique_names(header.names), skipped + head.count("\n"), header.notices
+    )
+    body.header_row = skipped + header.last + 1
     return TableSource(
         path,
         body.frames,
         editable=True,
         header_row=body.header_row,
         delimiter=dialect.delimiter,
-        notices=notices,
+        notices=header.notices,
+        remarks=header.titles,
+        ends=body.ends,
     )
 
 
@@ -151,6 +158,7 @@ class _Body:
     head_lines: int
     notices: list[str]
     header_row: int = 1
+    ends: RowEnds = field(default_factory=RowEnds)
     _cached: list[pd.DataFrame] | None = None
 
     def frames(self) -> Iterator[pd.DataFrame]:
@@ -160,7 +168,11 @@ class _Body:
         kept, size, row = list[pd.DataFrame](), 0, self.header_row + 1
         for text in self._blocks():
             table = self._parse_with_arrow(text)
-            table = self._parse_ragged(text, row) if table is None else table
+            self.ends.open_line = bool(text) and not text.endswith("\n")
+            if table is None:
+                table = self._parse_ragged(text, row)
+            elif table.columns[-1].null_count:
+                self.ends.blank_last_cell = True
             frame = to_frame(table).set_axis(pd.RangeIndex(row, row + len(table)))
             empty = _empty_rows(table)
             frame = frame.drop(frame.index[empty]) if len(empty) else frame
@@ -215,10 +227,12 @@ class _Body:
                     f"but the header on row {self.header_row} has {width}",
                     "Put quotes around cells that hold this character, or name another with --delimiter.",
                 )
-            if len(row) < width and filled(row) > 1 and not any("fewer cells" in n for n in self.notices):
-                self.notices.append(
-                    f"row {number} is the first with fewer cells than the header; they are left empty"
-                )
+            if filled(row) > 1 and len(row) >= width:
+                self.ends.blank_last_cell |= not row[width - 1]
+            elif filled(row) > 1:
+                if not self.ends.short:
+                    self.notices.append(f"row {number} is the first with fewer cells than the header")
+                self.ends.short[number] = len(row)
         columns = [[row[n] or None if n < len(row) else None for row in rows] for n in range(width)]
         return pa.table([pa.array(column, pa.large_string()) for column in columns], names=self.names)
 

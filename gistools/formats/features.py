@@ -22,6 +22,18 @@ from gistools.formats.source import Fit, GeometryColumn, TableSource, check_widt
 from gistools.formats.text import detect_encoding, open_bytes
 
 _BATCH_ROWS = 50_000
+_KML_DISPLAY = (
+    "timestamp",
+    "begin",
+    "end",
+    "altitudeMode",
+    "tessellate",
+    "extrude",
+    "visibility",
+    "drawOrder",
+    "icon",
+)
+_COMPANIONS = {".shp": ".shx and .dbf", ".tab": ".dat, .map and .id", ".mif": ".mid"}
 
 
 @contextmanager
@@ -31,9 +43,10 @@ def _input_errors(path: Path) -> Iterator[None]:
             warnings.simplefilter("ignore")
             yield
     except (DataSourceError, DataLayerError, pa.ArrowInvalid, OSError, UnicodeError) as error:
-        whole = "has its .shx and .dbf beside it" if path.suffix.lower() == ".shp" else "is whole and valid"
         reason = str(error).replace(f"'{path.absolute()}' ", "").split(";")[0][:200].rstrip(".")
-        cure = f"Check that the file {whole}, or export it again."
+        cure = "Check that the file is whole and valid, or export it again."
+        if companions := _COMPANIONS.get(path.suffix.lower()):
+            cure = f"Check that the file has its {companions} beside it, or export it again."
         raise InputError(path, f"cannot be read ({reason})", cure) from error
 
 
@@ -49,8 +62,11 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
         fits = dict.fromkeys(layers, 0)
         if len(layers) > 1 and layer is None:
             for name, kind in layers.items():
-                fields = list(pyogrio.read_info(where, layer=name)["fields"])
-                fits[name] = fit([*fields, "geometry"] if kind else fields) + bool(kind)
+                about = pyogrio.read_info(where, layer=name, force_feature_count=True, **options)
+                fields = list(about["fields"])
+                fits[name] = (fit([*fields, "geometry"] if kind else fields) + bool(kind)) * bool(
+                    about["features"]
+                )
         options["layer"] = choose_part(path, fits, layer if len(layers) > 1 else None, "layer")
         info = pyogrio.read_info(where, force_feature_count=True, **options)
     check_width(len(info["fields"]), path)
@@ -71,6 +87,9 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
     identifier = info["fid_column"] if info["driver"] == "GPKG" else ""
     options["return_fids"] = bool(identifier) and not identifier.lower().startswith(("fid", "ogc_fid"))
 
+    if info["driver"] == "LIBKML":
+        options["columns"] = [name for name in info["fields"] if name not in _KML_DISPLAY]
+
     def frames() -> Iterator[pd.DataFrame]:
         with _input_errors(path):
             opened = pyogrio.open_arrow(where, batch_size=_BATCH_ROWS, use_pyarrow=True, **options)
@@ -80,6 +99,9 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
             while (batch := _next_batch(reader, path)) is not None:
                 count += len(batch)
                 yield _frame(batch, geometry)
+            if count < info["features"] and info["driver"] != "ESRI Shapefile":  # which counts deleted rows
+                cause = f"only {count:,} of its {info['features']:,} features can be read"
+                raise InputError(path, cause, "The file may be cut short: copy or export it again.")
             if not count:
                 yield _frame(reader.schema.empty_table(), geometry)
         finally:
@@ -102,9 +124,21 @@ def _listed_features(path: Path) -> int:
 def _next_batch(reader: pa.RecordBatchReader, path: Path) -> pa.RecordBatch | None:
     with _input_errors(path):
         batch = next(reader, None)
+        if batch is not None and path.suffix.lower() in (".tab", ".mif"):
+            batch = pa.record_batch([_from_windows(column) for column in batch.columns], schema=batch.schema)
         if batch is not None:
             batch.validate(full=True)
         return batch
+
+
+def _from_windows(column: pa.Array) -> pa.Array:
+    """MapInfo's "Neutral" character set is whatever the machine used: in France, Windows-1252."""
+    try:
+        column.validate(full=True)
+    except pa.ArrowInvalid:
+        cells = column.view(pa.binary()).to_pylist()
+        return pa.array([None if cell is None else cell.decode("cp1252") for cell in cells], column.type)
+    return column
 
 
 def _frame(table: pa.Table | pa.RecordBatch, geometry: GeometryColumn | None) -> pd.DataFrame:

@@ -71,9 +71,9 @@ class Geometry:
                 valid = wkb.is_valid().to_numpy(zero_copy_only=False)
                 x[valid], y[valid] = points["x"], points["y"]
                 return cls(x, y, crs)
-        import shapely
+        from gistools.formats.curves import shapes_from_wkb
 
-        return cls.from_shapes(shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix"), crs)
+        return cls.from_shapes(shapes_from_wkb(wkb.to_numpy(zero_copy_only=False)), crs)
 
     @classmethod
     def from_shapes(cls, shapes: NDArray[np.object_], crs: str | None) -> Geometry:
@@ -81,6 +81,9 @@ class Geometry:
         import shapely
 
         with np.errstate(invalid="ignore"):
+            if (measured := shapely.has_m(shapes)).any():  # measures along a line, which outputs cannot hold
+                shapes = shapes.copy()
+                shapes[measured] = shapely.force_2d(shapes[measured])
             kinds = shapely.get_type_id(shapes)
             finite = np.isfinite(shapely.bounds(shapes)).all(axis=1)
             points = none_unless(shapes, finite)

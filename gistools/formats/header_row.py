@@ -1,14 +1,19 @@
-"""Finding the header of a table that has titles above it."""
+"""Finding the header of a table that has titles above it, or names on two rows."""
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
 
 from gistools.formats.source import Fit
+from gistools.formats.units import is_money, is_unit, topics, unit_of
 
 SEARCHED_ROWS = 100
 _FIGURE = re.compile(r"[-+]?\d[\d\s.,/:-]*(€|%)?")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 Rows = Sequence[Sequence[str]]
 
@@ -17,8 +22,9 @@ def filled(row: Sequence[str]) -> int:
     return sum(1 for cell in row if cell.strip())
 
 
-def figures(row: Sequence[str]) -> int:
-    return sum(1 for cell in row if _FIGURE.fullmatch(cell.strip()))
+def figures(row: Sequence[str], *, years: bool = True) -> int:
+    cells = (cell.strip() for cell in row)
+    return sum(1 for cell in cells if _FIGURE.fullmatch(cell) and (years or not _YEAR.fullmatch(cell)))
 
 
 def find_header(rows: Rows, fit: Fit) -> int | None:
@@ -47,11 +53,84 @@ def _by_shape(rows: Rows, counts: list[int]) -> int:
     return widest if set_apart or any(figures(row) for row in rows[widest + 1 : widest + 2]) else first
 
 
-def title_notices(rows: Rows, header: int, first_row: int = 1) -> list[str]:
-    titles = [row for row in rows[:header] if filled(row)]
-    if not titles:
-        return []
-    start = " ".join(cell.strip() for cell in titles[0] if cell.strip())[:60]
-    return [
-        f"the header is row {header + first_row}; {len(titles)} title row(s) above it set aside ({start!r})"
-    ]
+@dataclass(frozen=True)
+class Header:
+    """The names of the columns, from one row or two. `last` is the index of the lower row."""
+
+    names: list[str]
+    last: int
+    titles: list[str]
+    notices: list[str]
+
+
+def read_header(rows: Rows, at: int, first_row: int = 1) -> Header:
+    """The header that `find_header` found, joined with a row of groups above or of details below."""
+    first = last = at
+    names = list(rows[at])
+    if at + 2 < len(rows) and _is_lower_row(*rows[at : at + 3]):
+        last, names = at + 1, _joined(rows[at], rows[at + 1], wrapped=True)
+    elif (
+        at
+        and (filled(rows[at - 1]) > 1 or filled(rows[at - 1][1:]))
+        and not figures(rows[at - 1][:2], years=False)
+    ):
+        upper = rows[at - 1]
+        gaps = any(
+            a.strip() and not b.strip()
+            for a, b in zip(upper, [*names, *[""] * len(upper)], strict=False)
+            if not is_unit(a)
+        )
+        gaps = gaps and (filled(upper) > 1 and not figures(upper, years=False))
+        joined = _joined(upper, names, wrapped=gaps)
+        if joined != names and (gaps or len(upper) <= len(names)):
+            first, names = at - 1, joined
+    titles = [" ".join(cell.strip() for cell in row if cell.strip()) for row in rows[:first] if filled(row)]
+    notices = [f"the header is rows {first + first_row} and {last + first_row}"] * (first < last)
+    if titles:
+        shown = " / ".join(titles)[:300]
+        notices.append(
+            f"the header is row {first + first_row}; {len(titles)} title row(s) above it set aside ({shown!r})"
+        )
+    if first < last and filled(rows[first]) == 1:  # a lone label may speak of the whole table
+        titles.append("".join(rows[first]))
+    return Header(names, last, titles, notices)
+
+
+def _is_lower_row(upper: Sequence[str], lower: Sequence[str], data: Sequence[str]) -> bool:
+    """Whether the row under a header names columns of numbers, as "Building" and "Contents" under "Value"."""
+    cells = list(zip_longest(upper, lower, data, fillvalue=""))
+    labels = [(a, b.strip(), c) for a, b, c in cells if b.strip()]
+    if not labels or figures(lower, years=False) or all(is_unit(b) or b[0] in "([-=" for _, b, _ in labels):
+        return False
+    if figures(lower) and lower[0].strip():
+        return False
+    start = next(n for n, cell in enumerate(upper) if cell.strip())
+    grouped = any(b.strip() and not a.strip() and figures([c]) for a, b, c in cells[start:])
+    wrapped = not cells[start][1].strip() and all(
+        figures([c]) and is_money(f"{a} {b}") and is_money(b) for a, b, c in labels
+    )
+    return grouped or wrapped
+
+
+def _joined(upper: Sequence[str], lower: Sequence[str], *, wrapped: bool) -> list[str]:
+    """Each lower name, with its group's name where it needs it, and else with its group's unit."""
+    cells = [(a.strip(), b) for a, b in zip_longest(upper, lower, fillvalue="")]
+    counts, names, group = Counter(b.strip() for _, b in cells), [], ""
+    for n, (above, name) in enumerate(cells):
+        group, own = above or group, name.strip()
+        alone = bool(above) and (n + 1 == len(cells) or bool(cells[n + 1][0]) or not cells[n + 1][1].strip())
+        if not own:
+            names.append(above if wrapped else name)
+            group = ""
+        elif group and (
+            counts[own] > 1
+            or (is_money(group) and (figures([own]) or is_unit(own)))
+            or (is_money(own) and topics(group) - topics(own) and topics(own) <= {"insured"})
+            or (wrapped and alone and (own[0].islower() or is_money(above)))
+        ):
+            names.append(f"{group} {own}")
+        else:
+            names.append(
+                unit_of(group).named(name) if is_money(own) and (is_money(group) or is_unit(group)) else name
+            )
+    return names

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gistools.formats.numbers import as_text, matches, parse_numbers, to_numbers
 from gistools.formats.source import TableSource
+from gistools.formats.units import is_unit, stated_units
 
 _TOTAL = r"(grand[ -]?)?(total|totaux|totals|somme|sum)( g[ée]n[ée]ra(l|ux))?"
 _ONLY_TOTAL = rf"(?i)^{_TOTAL}\s*:?$"
@@ -21,6 +22,22 @@ _UNIT = r"(?i)^([-=_+`* ]*|[(\[].*[)\]]|(en )?([km]?(€|euros?|eur)|%|°|deg\S*
 _FOOTER_ROWS = 12  # rows at the end that are looked at closely
 
 IsData = Callable[[pd.DataFrame], NDArray[np.bool_]]
+
+
+def holds_units(top: pd.DataFrame, header_row: int) -> bool:
+    """Whether a table's first row gives the units of its columns."""
+    if not len(top) or top.shape[1] < 2 or top.index[0] != header_row + 1:
+        return False
+    row = top.iloc[0].dropna()
+    cells = as_text(row)
+    money = np.array([is_unit(cell) for cell in cells.to_pylist()], dtype=bool)
+    if matches(cells, r"^\(?[-+]?[\d., ]+\)?$").any():
+        return False
+    # Among other words, a unit must head a column of numbers: "EUR" can also be a site's currency.
+    above_numbers = any(
+        np.isfinite(parse_numbers(top[name][1:20], ".").values).any() for name in row.index[money]
+    )
+    return bool(matches(cells, _UNIT).all()) or above_numbers
 
 
 class NonDataRows:
@@ -34,6 +51,7 @@ class NonDataRows:
     def __init__(self, source: TableSource, is_data: IsData | None = None) -> None:
         self.source, self.is_data = source, is_data
         self.rows: dict[int, str] = {}
+        self.notes: list[str] = []
         self.empty = 0
 
     def data_rows(self) -> Iterator[pd.DataFrame]:
@@ -41,7 +59,7 @@ class NonDataRows:
         doubtful, footer, count = [], None, 0
         for frame in self.source.frames():
             first, count = not count, count + len(frame)
-            if first and len(frame) and self._holds_units(frame[:1]):
+            if first and holds_units(frame, self.source.header_row):
                 self.rows[frame.index[0]] = "units"
                 frame = frame[1:]
             if self.is_data is not None and (suspect := self._possible_totals(frame)).any():
@@ -67,11 +85,6 @@ class NonDataRows:
             found.append(f"row {', '.join(map(str, rows[:5]))}{more} set aside: {kind}")
         return found
 
-    def _holds_units(self, row: pd.DataFrame) -> bool:
-        cells = as_text(row.iloc[0].dropna())
-        signs = matches(cells, _UNIT).all() and not matches(cells, r"^\(?[\d., ]+\)?$").any()
-        return bool(signs and row.shape[1] > 1 and row.index[0] == self.source.header_row + 1)
-
     def _possible_totals(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
         label = _first_cells(frame)
         suspect = matches(label, _ANY_TOTAL) | pc.equal(label, frame.columns[0].strip()).to_numpy(False)
@@ -85,7 +98,10 @@ class NonDataRows:
         words = sum(parse_numbers(text[n], ".").unreadable & ~matches(as_text(text[n]), _COUNT) for n in text)
         label, numbers = _first_cells(held), held.index.to_numpy()
         free = ~self.is_data(held) if self.is_data else np.ones(len(held), dtype=bool)
-        again = (text == [name.strip() for name in held]).all(axis=1).to_numpy() & (held.shape[1] > 1)
+        saved = {new: old for old, new in self.source.renamed.items()}
+        again = (text == [saved.get(name, name).strip() for name in held]).all(axis=1).to_numpy() & (
+            held.shape[1] > 1
+        )
         labelled = free & (words == 1) & matches(label, _ANY_TOTAL)
         bare = free & (words == 0) & (text.iloc[:, 0] == "").to_numpy() & (2 * cells <= held.shape[1] + 1)
         note = free & (cells == 1) & (words == 1) & matches(label, r"\S\s+\S") & (held.shape[1] > 2)
@@ -96,7 +112,10 @@ class NonDataRows:
         unproven = ~closing & (cells > words) & (footer & (labelled | bare) | labelled & bool(self.is_data))
         totals = closing | np.isin(numbers, self._sums(held[unproven], numbers[closing]))
         apart = np.diff(numbers, prepend=numbers[0] - 1) > 1
-        note &= np.logical_or.accumulate(footer & (totals | apart))
+        of_units = note & np.array([bool(stated_units([cell], "")) for cell in label.to_pylist()])
+        note &= np.logical_or.accumulate(footer & (totals | apart | of_units))
+        self.notes = label.filter(note).to_pylist()
+        self._check_totals(held[closing], numbers[totals | again])
         for kind, mask in (
             ("a note", note | footer & rule),
             ("the header again", again),
@@ -104,7 +123,16 @@ class NonDataRows:
         ):
             self.rows.update(dict.fromkeys(numbers[mask].tolist(), kind))
 
-    def _sums(self, rows: pd.DataFrame, known: np.ndarray) -> list[int]:
+    def _check_totals(self, closing: pd.DataFrame, totals: np.ndarray) -> None:
+        """A closing total that the rows do not add up to tells of rows that were lost."""
+        last = closing[-1:]
+        stated = any(np.nan_to_num(to_numbers(last[name], strict=False)).any() for name in last)
+        if stated and not self._sums(last, totals, rtol=1e-3):
+            self.source.warnings.append(
+                f"the total on row {last.index[0]} is not the sum of the rows above: check that none is missing"
+            )
+
+    def _sums(self, rows: pd.DataFrame, known: np.ndarray, rtol: float = 1e-6) -> list[int]:
         """Those of the rows that add up a column: all of it, or since the last such row."""
         claimed = {name: to_numbers(rows[name], strict=False) for name in rows if len(rows)}
         claimed = {name: values for name, values in claimed.items() if np.nan_to_num(values).any()}
@@ -121,7 +149,7 @@ class NonDataRows:
         totals, recent, so_far, whole = [], 0.0, 0.0, sections.sum(axis=0)
         for row, claim, section in zip(rows.index, claims, sections, strict=False):
             recent, so_far = recent + section, so_far + section
-            if ((claim != 0) & np.isclose(claim, [recent, so_far, whole], rtol=1e-6, atol=0.005)).any():
+            if ((claim != 0) & np.isclose(claim, [recent, so_far, whole], rtol=rtol, atol=0.005)).any():
                 totals.append(row)
                 recent = 0.0
             else:  # a row of data after all

@@ -33,6 +33,20 @@ class GeometryColumn:
 
 
 @dataclass
+class RowEnds:
+    """Signs that a text was cut, known once it has been read through."""
+
+    short: dict[int, int] = field(default_factory=dict)  # the rows that lack cells, and their widths
+    blank_last_cell: bool = False  # some row spells out an empty cell at its end
+    open_line: bool = False  # the last line has no line end
+
+    @property
+    def trimmed(self) -> bool:
+        """Whether the program that saved it leaves out the empty cells that end a row."""
+        return len(self.short) > 1 and not self.blank_last_cell
+
+
+@dataclass
 class TableSource:
     """`frames()` reads the table from its start, and gives at least one frame, all with the same types.
 
@@ -48,6 +62,10 @@ class TableSource:
     delimiter: str | None = None
     geometry: GeometryColumn | None = None
     notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # its titles and its sheet's name, which may give units
+    renamed: dict[str, str] = field(default_factory=dict)  # headers that had their unit added
+    ends: RowEnds = field(default_factory=RowEnds)
     pieces: Sequence[Any] | None = None  # parts that can be read on their own
 
 

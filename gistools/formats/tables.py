@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import weakref
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,12 +20,35 @@ from gistools.formats.geometry import Geometry, frame_geometry
 from gistools.formats.non_data_rows import NonDataRows
 from gistools.formats.sinks import open_sink
 from gistools.formats.source import Fit, TableSource, choose_part, no_preference
+from gistools.formats.stated_units import unit_headers
 from gistools.formats.text import open_bytes, require_file
 from gistools.progress import log
 
 _TEXT = (".csv", ".tsv", ".txt", ".gz")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_FEATURES = (".gpkg", ".geojson", ".geojsonl", ".json", ".shp", ".fgb")
+_FEATURES = (
+    ".gpkg",
+    ".geojson",
+    ".geojsonl",
+    ".json",
+    ".shp",
+    ".fgb",
+    ".mif",
+    ".kml",
+    ".kmz",
+    ".gml",
+    ".gpx",
+)
+# Files that are only part of a layer, and the one to open instead.
+_SIDECARS = {
+    ".mid": ".mif",
+    ".shx": ".shp",
+    ".prj": ".shp",
+    ".cpg": ".shp",
+    ".map": ".tab",
+    ".id": ".tab",
+    ".dat": ".tab",
+}
 
 
 def open_table(
@@ -37,10 +61,19 @@ def open_table(
 ) -> TableSource:
     """Open a table by its content where that tells, since files are often misnamed; else by its name."""
     path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix in _SIDECARS:
+        mains = [path.with_suffix(case(_SIDECARS[suffix])) for case in (str.lower, str.upper)]
+        if main := next(filter(Path.is_file, mains), None):
+            raise InputError(path, "this is only one of the files of a layer", f"Give {main.name} instead.")
+    if path.is_dir() and any(path.glob("*.gdbtable")):
+        from gistools.formats.features import open_features
+
+        return open_features(path, sheet, encoding, fit)
     start = b"PAR1" if path.is_dir() else _first_bytes(path)
     if not start:
         raise InputError(path, "the file is empty", "Give a table with a header row.")
-    if start.startswith(b"PAR1") or path.suffix.lower() in (".parquet", ".geoparquet"):
+    if start.startswith(b"PAR1") or suffix in (".parquet", ".geoparquet"):
         from gistools.formats.parquet import open_parquet
 
         return open_parquet(path)
@@ -49,9 +82,10 @@ def open_table(
         from gistools.formats.workbooks import open_workbook
 
         return open_workbook(path, sheet, fit)
-    if zipped or start.startswith(b"7z\xbc\xaf"):
+    if (zipped and suffix != ".kmz") or start.startswith(b"7z\xbc\xaf"):
         return _open_archive(path, sheet, encoding, delimiter, fit)
-    if start.startswith(b"SQLite") or path.suffix.lower() in (*_FEATURES, ".dbf"):
+    # A .tab can also be text with tabs.
+    if start.lower().startswith((b"sqlite", b"!table")) or suffix in (*_FEATURES, ".dbf"):
         from gistools.formats.features import open_features
 
         return open_features(path, sheet, encoding, fit)
@@ -92,16 +126,23 @@ def _open_archive(
             yield from source.frames()
 
     weakref.finalize(frames, shutil.rmtree, folder, ignore_errors=True)
-    kinds = (*_TEXT, *_WORKBOOKS, *_FEATURES, ".parquet")
-    files = {
-        f.name: f for f in unpack(path, folder / "content") if f.suffix.lower() in kinds and f.name[0] != "."
-    }
+    kinds = (*_TEXT, *_WORKBOOKS, *_FEATURES, ".parquet", ".tab", ".gdb")
+    content = folder / "content"
+    members = {f.parent if f.suffix == ".gdbtable" else f for f in unpack(path, content)}
+    members = {f for f in members if f.suffix.lower() in kinds and f.name[0] != "."}
+    # Namesakes in two folders, such as 2023/sites.csv and 2024/sites.csv, are two tables.
+    counts = Counter(f.name for f in members)
+    files = {f.name if counts[f.name] == 1 else f.relative_to(content).as_posix(): f for f in sorted(members)}
     # A text or JSON file beside the data is its read-me.
     fits = {name: int(file.suffix.lower() not in (".txt", ".json")) for name, file in files.items()}
     named = [name for name, file in files.items() if member in (name, file.stem)]
     name = named[0] if named else choose_part(path, fits, member if sum(fits.values()) > 1 else None, "file")
     with _named(path, name):
-        if _first_bytes(files[name])[:2] in (b"PK", b"7z") and not _is_workbook(files[name]):
+        packed = files[name].suffix.lower() not in (".gdb", ".kmz") and _first_bytes(files[name])[:2] in (
+            b"PK",
+            b"7z",
+        )
+        if packed and not _is_workbook(files[name]):
             raise InputError(path, "this is an archive inside an archive", "Unpack it first.")
         source = open_table(
             files[name], sheet=None if named else member, encoding=encoding, delimiter=delimiter, fit=fit
@@ -121,6 +162,15 @@ def _named(archive: Path, member: str) -> Iterator[None]:
 def log_notices(source: TableSource, notices: list[str]) -> None:
     for notice in (*source.notices, *notices):
         log.info("%s: %s", source.path.name, notice)
+    for warning in dict.fromkeys(source.warnings):
+        log.warning("%s: %s", source.path.name, warning)
+
+
+def refuse_cut_text(source: TableSource, last_row: int) -> None:
+    """A last row of data that lacks both cells and its line end was cut, perhaps inside a number."""
+    if source.ends.open_line and last_row in source.ends.short and not source.ends.trimmed:
+        cause = f"the file ends in the middle of row {last_row}, so it was cut short"
+        raise InputError(source.path, cause, "Copy or export it again. If it is whole, complete that row.")
 
 
 def unused_columns(frame: pd.DataFrame) -> set[str]:
@@ -139,14 +189,18 @@ def read_table(
     """A whole table; a GeoDataFrame if the file has geometries.
 
     The columns of a text file are text, with empty cells missing. Titles, empty rows and a closing
-    total are set aside and announced.
+    total are set aside and announced. A scale or a currency that they state joins the amounts' headers.
     """
     source = open_table(path, sheet=sheet, encoding=encoding, delimiter=delimiter, fit=fit)
     notices = []
     if source.editable:
         non_data = NonDataRows(source)
-        frame = pd.concat(non_data.data_rows(), ignore_index=True)
-        frame = frame.drop(columns=list(unused_columns(frame)))
+        frame = pd.concat(non_data.data_rows())
+        refuse_cut_text(source, frame.index.max())
+        frame = frame.drop(columns=list(unused_columns(frame))).reset_index(drop=True)
+        frame = frame.rename(
+            columns=unit_headers(source, next(source.frames()), non_data.notes, strict=False)
+        )
         names = [name.strip() for name in frame]
         frame.columns = unique_names([*(name.lstrip("# ") or name for name in names[:1]), *names[1:]])
         notices = non_data.notices()
@@ -157,8 +211,11 @@ def read_table(
         return frame
     import geopandas
 
+    from gistools.formats.datums import with_datum
+
     shapes = Geometry.from_wkb(frame.pop(source.geometry.name), source.geometry.crs).shapes()
-    return geopandas.GeoDataFrame(frame, geometry=shapes, crs=source.geometry.crs)
+    layer = geopandas.GeoDataFrame(frame, geometry=shapes, crs=source.geometry.crs)
+    return layer.set_crs(with_datum(layer.crs, path), allow_override=True) if layer.crs else layer
 
 
 def write_table(frame: pd.DataFrame, path: str | Path, *, escape_formulas: bool = True) -> None:

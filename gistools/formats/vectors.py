@@ -19,7 +19,9 @@ from pyproj.exceptions import CRSError, ProjError
 
 from gistools.errors import InputError
 from gistools.formats.column_names import normalise
+from gistools.formats.datums import with_datum
 from gistools.formats.gdal_path import gdal_path
+from gistools.progress import log
 
 LAMBERT_93 = "EPSG:2154"
 VECTOR_SUFFIXES = (
@@ -33,9 +35,13 @@ VECTOR_SUFFIXES = (
     ".kml",
     ".gml",
     ".tab",
+    ".mif",
+    ".kmz",
+    ".gdb",
 )
 Bounds = tuple[float, float, float, float]
 _STATE_CRS = 'State it in the recipe, as in { path = "...", crs = "EPSG:2154" } for Lambert-93.'
+_FRANCE = (50_000, 6_000_000, 1_300_000, 7_150_000)
 _MAKE_ROOM = "Check that the disk has room."
 
 
@@ -64,14 +70,23 @@ def read_vector(
                 frame = _read(name, path, crs, layer, bounds, columns, prefer, options)
     except InputError:
         raise
-    except (DataSourceError, DataLayerError, shapely.errors.GEOSException, ValueError, OSError) as error:
+    except (
+        DataSourceError,
+        DataLayerError,
+        shapely.errors.GEOSException,
+        ValueError,
+        OSError,
+        NotImplementedError,
+    ) as error:
         cause = f"cannot be read as a vector layer ({str(error).split(';')[0].rstrip('.')})"
         cure = "Give a whole GeoPackage, GeoJSON file or shapefile (with its .shx and .dbf)."
         raise InputError(path, cause, cure) from error
     if not isinstance(frame, gpd.GeoDataFrame):
         raise InputError(path, "this table has no geometry", "Give a layer of lines or polygons.")
     frame = frame[~(frame.geometry.isna().to_numpy() | shapely.is_empty(frame.geometry.to_numpy()))]
-    frame = _to_lambert_93(frame, path, _crs_of(path, crs or frame.crs))
+    frame = _to_lambert_93(frame, path, with_datum(_crs_of(path, crs or frame.crs), path))
+    if len(frame) and not shapely.intersects(shapely.box(*frame.total_bounds), shapely.box(*_FRANCE)):
+        log.warning("%s: the layer lies outside metropolitan France. Check its coordinate system.", path)
     return frame.reset_index(drop=True)
 
 

@@ -13,15 +13,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from gistools.errors import InputError
-from gistools.formats.column_names import unique_names
-from gistools.formats.header_row import SEARCHED_ROWS, filled, find_header, title_notices
+from gistools.formats.column_names import listed, unique_names
+from gistools.formats.header_row import SEARCHED_ROWS, filled, find_header, read_header
+from gistools.formats.sheet_cells import NOT_CALCULATED, CellNotes, cell_notes, column_number
 from gistools.formats.source import Fit, TableSource, check_width, choose_part
+from gistools.formats.units import Unit, unit_of
 
 MAX_UNPACKED = 4 << 30
 MAX_CELLS = 150_000_000
+_FULL_SHEETS = (1 << 16, 1 << 20)
+_DELETE_UNUSED = "Delete the unused rows and columns, or save it as CSV."
 
 
 @contextmanager
@@ -39,29 +43,108 @@ def open_workbook(path: Path, sheet: str | None, fit: Fit) -> TableSource:
     with _explained(path), path.open("rb") as file:
         _check_size(path)
         book = CalamineWorkbook.from_filelike(file)
-        sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-        if sheet is not None:
-            names = [choose_part(path, {s.name: 0 for s in sheets}, sheet, "sheet")]
-        else:
-            names = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
+        sheets = {
+            s.name: s.visible == SheetVisibleEnum.Visible
+            for s in book.sheets_metadata
+            if s.typ == SheetTypeEnum.WorkSheet
+        }
+        names = (
+            list(sheets) if sheet is None else [choose_part(path, dict.fromkeys(sheets, 0), sheet, "sheet")]
+        )
         loaded = {name: book.get_sheet_by_name(name) for name in names}
-        tops = {name: _first_rows(content) for name, content in loaded.items()}
+        tops = {name: _as_text(content.to_python(nrows=SEARCHED_ROWS)) for name, content in loaded.items()}
         headers = {name: at for name, top in tops.items() if (at := find_header(top, fit)) is not None}
         fits = {name: _sheet_fit(tops[name][at:], fit) for name, at in headers.items()}
-        name = choose_part(path, fits, None, "sheet")
+        name = choose_part(path, {name: fits[name] for name in fits if sheets[name] or sheet}, None, "sheet")
         check_width(loaded[name].width, path)
-        at, (row_offset, _) = headers[name], loaded[name].start or (0, 0)
-        rows = loaded[name].to_python()
-    header_row = row_offset + at + 1
-    frame = _frame(tops[name][at], rows[at + 1 :], header_row + 1)
-    notices = title_notices(tops[name], at, row_offset + 1)
+        notes = cell_notes(path, name)
+        rows, (top, left) = _rows(loaded[name], notes, path)
+    header = read_header(_as_text(rows[:SEARCHED_ROWS]), headers[name], top + 1)
+    header_row, warnings = top + header.last + 1, _cell_warnings(notes, len(rows) + top)
+    columns = [[row[n] for row in rows[header.last + 1 :]] for n in range(len(header.names))]
+    units: dict[int, dict[int, Unit]] = {}
+    for (row, column), unit in notes.units.items():
+        if row >= header_row:
+            units.setdefault(column - left, {})[row - header_row] = unit
+    for n, shown in units.items():
+        if (named := _with_units(header.names[n], columns[n], shown)) != header.names[n]:
+            warnings.append(f"'{header.names[n]}' is read as '{named}', because its cells are formatted so")
+            header.names[n] = named
+    frame = _frame(header.names, columns, header_row + 1)
     if len(names) > 1:
-        notices.insert(0, f"reading the sheet '{name}'")
-    return TableSource(path, lambda: iter([frame]), editable=True, header_row=header_row, notices=notices)
+        header.notices.insert(0, f"reading the sheet '{name}'")
+    # A table with the right names, or any table if the caller looks for none.
+    if others := [
+        other
+        for other in fits
+        if other != name and fits[other] >= min(fits[name], 7) and fits[other] % 4 == 3
+    ]:
+        warnings.append(
+            f"only the sheet '{name}' is read, not {listed(others)}: add their rows to it if they belong"
+        )
+    return TableSource(
+        path,
+        lambda: iter([frame]),
+        editable=True,
+        header_row=header_row,
+        notices=header.notices,
+        warnings=warnings,
+        remarks=[*header.titles, name],
+    )
 
 
-def _first_rows(sheet: Any) -> list[list[str]]:
-    return [[_text(cell) or "" for cell in row] for row in sheet.to_python(nrows=SEARCHED_ROWS)]
+def read_sheets(path: Path) -> dict[str, list[list[Any]]]:
+    """The cells of every sheet, for tables that have no plain header. Errors are text such as `#REF!`."""
+    with _explained(path), path.open("rb") as file:
+        _check_size(path)
+        book = CalamineWorkbook.from_filelike(file)
+        names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        return {name: _rows(book.get_sheet_by_name(name), cell_notes(path, name), path)[0] for name in names}
+
+
+def _rows(sheet: CalamineSheet, notes: CellNotes, path: Path) -> tuple[list[list[Any]], tuple[int, int]]:
+    """A sheet's cells with its errors put back, and the row and column of the first."""
+    rows: list[list[Any]] = sheet.to_python()
+    top, left = sheet.start or (0, 0)
+    errors = {(r - top, c - left): text for (r, c), text in notes.errors.items() if r >= top and c >= left}
+    if errors:
+        height, width = np.maximum(np.max(list(errors), axis=0) + 1, (len(rows), sheet.width)).tolist()
+        if height * width > MAX_CELLS:
+            raise InputError(path, f"a sheet has over {MAX_CELLS:,} cells", _DELETE_UNUSED)
+        rows = [row + [""] * (width - len(row)) for row in [*rows, *[[]] * (height - len(rows))]]
+        for (row, column), text in errors.items():
+            rows[row][column] = text
+    return rows, (top, left)
+
+
+def _cell_warnings(notes: CellNotes, last_row: int) -> list[str]:
+    found = []
+    if count := list(notes.errors.values()).count(NOT_CALCULATED):
+        found.append(
+            f"{count:,} formula(s) have no saved result: open the workbook in a spreadsheet and save it"
+        )
+    if not notes.checked:
+        found.append(
+            "in this format, errors such as #REF! read as empty cells: save it as xlsx to have them flagged"
+        )
+    if last_row in _FULL_SHEETS:
+        found.append(f"the sheet ends on row {last_row:,}, a spreadsheet's last: rows may have been cut off")
+    return found
+
+
+def _with_units(header: str, cells: list[Any], shown: dict[int, Unit]) -> str:
+    """The header with the unit that its cells' format shows. Where formats differ, each cell takes its own."""
+    numbers = sum(type(cell) in (int, float) for cell in cells)
+    if len(units := set(shown.values())) == 1 and len(shown) >= numbers and not unit_of(header):
+        return units.pop().named(header)
+    for row, unit in shown.items():
+        if unit != unit_of(header) and type(cells[row]) in (int, float):
+            cells[row] = f"{_text(cells[row])} {Unit(unit.scale or unit_of(header).scale, unit.currency)}"
+    return header
+
+
+def _as_text(rows: list[list[Any]]) -> list[list[str]]:
+    return [[_text(cell) or "" for cell in row] for row in rows]
 
 
 def _sheet_fit(rows: list[list[str]], fit: Fit) -> int:
@@ -82,21 +165,16 @@ def _check_size(path: Path) -> None:
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 with archive.open(name) as sheet:
                     corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
-                if corner and _column_number(corner[1]) * int(corner[2]) > MAX_CELLS:
+                if corner and column_number(corner[1].decode()) * int(corner[2]) > MAX_CELLS:
                     cause = (
                         f"a sheet reaches cell {(corner[1] + corner[2]).decode()}, over {MAX_CELLS:,} cells"
                     )
-                    raise InputError(path, cause, "Delete the unused rows and columns, or save it as CSV.")
+                    raise InputError(path, cause, _DELETE_UNUSED)
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _frame(header: list[str], rows: list[list[Any]], first_row: int) -> pd.DataFrame:
-    columns = list(zip(*rows, strict=True)) or [()] * len(header)
+def _frame(header: list[str], columns: list[list[Any]], first_row: int) -> pd.DataFrame:
     frame = pd.DataFrame(dict(zip(unique_names(header), map(typed_cells, columns), strict=True)))
-    frame.index = pd.RangeIndex(first_row, first_row + len(rows))
+    frame.index = pd.RangeIndex(first_row, first_row + len(frame))
     blank = [
         frame[name].isna() | (frame[name].dtype == "str" and frame[name].str.isspace()) for name in frame
     ]
@@ -121,6 +199,13 @@ def typed_cells(cells: Sequence[Any]) -> pd.Series:
 
 
 def _text(cell: Any) -> str | None:
+    if isinstance(cell, datetime.timedelta):  # as the sheet shows it: 47:05:32 may be a latitude
+        minutes, seconds = divmod(abs(cell).total_seconds(), 60)
+        return (
+            f"{'-' * (cell.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(
+                ".000"
+            )
+        )
     if not isinstance(cell, float):
         return None if cell is None else str(cell)
     text = repr(cell).removesuffix(".0")

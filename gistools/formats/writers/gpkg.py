@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from dataclasses import replace
 
 import pyarrow as pa
 import pyogrio
@@ -12,7 +13,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from gistools import catalogue
 from gistools.formats.column_names import unique_names
 from gistools.formats.gdal_path import gdal_path
-from gistools.formats.geometry import Geometry
+from gistools.formats.geometry import Geometry, none_unless
 from gistools.formats.writers.base import Sink, arrays, as_double, is_number, rename_reserved, to_text
 from gistools.progress import log
 
@@ -29,6 +30,8 @@ class Writer(Sink):
             self._kinds: set[str] | None = set() if geometry else None
         columns = dict(zip(self._names, map(_storable, arrays(table)), strict=True))
         if geometry is not None and self._kinds is not None:
+            if geometry.others is not None:  # GDAL flags empty shapes in a way that validators refuse
+                geometry = replace(geometry, others=none_unless(geometry.others, geometry.present))
             columns[self._shape] = geometry.wkb()
             self._kinds |= geometry.kinds()
         table = pa.table(columns)
@@ -82,5 +85,7 @@ def _storable(column: pa.Array) -> pa.Array:
     kind = column.type
     if pa.types.is_decimal(kind):
         return to_text(column).cast(pa.float64()) if kind.scale or kind.precision < 16 else to_text(column)
-    native = is_number(kind) or pa.types.is_timestamp(kind) or kind in (pa.bool_(), pa.date32(), pa.binary())
+    if pa.types.is_timestamp(kind):  # the format has UTC alone; a time without a zone keeps its digits
+        return column.cast(pa.timestamp("ms", "UTC"), safe=False)
+    native = is_number(kind) or kind in (pa.bool_(), pa.date32(), pa.binary())
     return as_double(column) if native and kind != pa.uint64() else to_text(column)
