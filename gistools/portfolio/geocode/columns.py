@@ -10,13 +10,14 @@ import pandas as pd
 
 from gistools import catalogue
 from gistools.areas.codes import commune_codes
+from gistools.areas.levels import area_names
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, find_columns, listed, words
 from gistools.sources.ban import postcodes
 
 _HEADERS = {part: names.split() for part, names in catalogue.load("addresses")["columns"].items()}
 _FRANCE = ("", *catalogue.load("addresses")["france"].split())
-_PARTS = ("number", "repeat", "kind", "postcode", "town", "commune_code", "country")
+_PARTS = ("number", "repeat", "kind", "postcode", "town", "commune_code", "country", "department")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class AddressColumns:
     town: str | None = None
     commune_code: str | None = None
     country: str | None = None
+    department: str | None = None
 
     @property
     def names(self) -> list[str]:
@@ -40,6 +42,7 @@ class AddressColumns:
             self.postcode,
             self.town,
             self.commune_code,
+            self.department,
         )
         return list(dict.fromkeys(filter(None, parts)))
 
@@ -88,6 +91,12 @@ def read_addresses(frame: pd.DataFrame, columns: AddressColumns) -> pd.DataFrame
         (postcode != "") | ~written.str.match(r"\d{5}\b"),
         written.where(town == "", written.str[:5] + " " + town),
     )
+    if columns.department:  # it tells namesakes apart; in "Marseille 13", the number would be a district
+        number = _department_numbers(_text(frame, columns.department))
+        is_vague = (
+            (postcode == "") & (town != "") & (number != "") & ~town.str.contains(r"(?i)\d|^marseille$")
+        )
+        town = town.mask(is_vague, town + " (" + number + ")")
     code = commune_codes(_text(frame, columns.commune_code)).fillna("")
     addresses = pd.DataFrame(
         {"street": street.str.strip(" ,"), "postcode": postcode, "town": town, "commune_code": code}
@@ -96,6 +105,18 @@ def read_addresses(frame: pd.DataFrame, columns: AddressColumns) -> pd.DataFrame
     abroad = [name for name in country.unique() if "".join(words(name)) not in _FRANCE]
     addresses.loc[country.isin(abroad).to_numpy()] = ""
     return addresses
+
+
+def _department_numbers(written: pd.Series) -> pd.Series:
+    """From numbers or names; empty for Corsica and overseas, whose codes are not two digits."""
+    numbers = {
+        "".join(words(name)): code
+        for code, name in area_names("department").items()
+        if code.isdecimal() and len(code) == 2
+    }
+    digits = written.str.extract(r"^(\d\d?)\b")[0].str.zfill(2)
+    by_name = written.map({text: numbers.get("".join(words(text))) for text in written.unique()})
+    return digits.fillna(by_name.astype("str")).fillna("")
 
 
 def _text(frame: pd.DataFrame, name: str | None) -> pd.Series:
@@ -139,11 +160,16 @@ def _lines(columns: list[str]) -> list[str]:
             "street",
         )
     ]
+    hamlets = [*filter(None, [_qualified(columns, "hamlet", "about_site")])] or find_columns(
+        columns, *_HEADERS["hamlet"]
+    )
     if main := _qualified(columns, "line", "about_site"):
-        return [main]
+        return [main, *filter(None, [_qualified(columns, "extra_line", "about_site")]), *hamlets]
     main = _find(columns, "line")
     return list(
-        dict.fromkeys([*filter(None, [main]), *find_columns(columns, *numbered, *_HEADERS["extra_line"])])
+        dict.fromkeys(
+            [*filter(None, [main]), *find_columns(columns, *numbered, *_HEADERS["extra_line"]), *hamlets]
+        )
     )
 
 

@@ -6,18 +6,20 @@ from functools import cache, lru_cache
 
 import pandas as pd
 
-from gistools.portfolio.geocode.gazetteer import Gazetteer
+from gistools.portfolio.geocode.gazetteer import IN_HAMLET_M, SAME_PLACE_M, Gazetteer, House
+from gistools.portfolio.geocode.hamlets import Hamlets
 from gistools.portfolio.geocode.lines import Reading, read_line
 from gistools.portfolio.geocode.parts import separate, without_town
 from gistools.portfolio.geocode.places import Communes, Place, Places, city_of, town_key
 from gistools.portfolio.geocode.result import CONFIDENT, NO_MATCH, Address, Match
 from gistools.portfolio.geocode.streets import Streets
-from gistools.portfolio.geocode.words import STREET_KINDS, Words, split
+from gistools.portfolio.geocode.words import BREAK, COUNTRIES, STREET_KINDS, Words, split
 
 LOWEST_SCORE = 0.6  # two guesses in one address are one too many
 OTHER_REPEAT = 0.95  # 12 for 12 bis
 OTHER_POSTCODE = 0.78  # the right city, but another district; or the postcode's commune and not the named one
 TOLD_BY_NUMBER = 0.75  # several streets fit, but only one has that number
+OTHER_HAMLET = 0.75  # the address exists in several hamlets, or only outside the one that is named
 STREET_NOT_FOUND = 0.5
 _TIE, _TIE_WITHOUT_KIND = 0.015, 0.11
 _PRECISION_BONUS = {"housenumber": 0.25, "street": 0.1}
@@ -28,6 +30,7 @@ class OfflineGeocoder:
     def __init__(self, ban: pd.DataFrame) -> None:
         self._gazetteer = Gazetteer(ban)
         self._places = Places(self._gazetteer.table)
+        self._hamlets = Hamlets(self._gazetteer)
         names = self._gazetteer.table["name"].unique()
         self._known_words = frozenset(split(" ".join(names)))
         self._streets = cache(self._index_commune)
@@ -43,6 +46,8 @@ class OfflineGeocoder:
             split(address.street[:_LONGEST_ADDRESS]),
             self._split_town(address.town[:_LONGEST_ADDRESS]),
         )
+        if _is_abroad(words) or _is_abroad(town):
+            return NO_MATCH
         words, postcode, town = separate(words, address.postcode, town, self._places)
         place = self._places.find(postcode, tuple(town), address.commune_code)
         if place is None:
@@ -50,13 +55,16 @@ class OfflineGeocoder:
         readings = read_line(words)
         if shorter := without_town(words, town):
             readings += read_line(shorter)
-        match = self._best_match(readings, place)
+        if shorter := self._hamlets.cut_off(place.communes, shorter or words):
+            readings += read_line(shorter)
+        words = [*words, BREAK, *town]
+        match = self._best_match(readings, place, words)
         if match is None and place.others:
-            elsewhere = self._best_match(readings, Place(place.others, OTHER_POSTCODE))
+            elsewhere = self._best_match(readings, Place(place.others, OTHER_POSTCODE), words)
             match = elsewhere if elsewhere and elsewhere.geocode_precision == "housenumber" else None
         return match or self._area(place, bool(readings))
 
-    def _best_match(self, readings: list[Reading], place: Place) -> Match | None:
+    def _best_match(self, readings: list[Reading], place: Place, words: list[str]) -> Match | None:
         names_a_street = any(reading.kind in STREET_KINDS for reading in readings)
         best, best_rank = None, 0.0
         for reading in readings:
@@ -64,8 +72,17 @@ class OfflineGeocoder:
             if names_a_street and not reading.kind and reading.number is None:
                 # Beside a street, bare words are a firm or a building, unless a hamlet has just that name.
                 scores = {street: score for street, score in scores.items() if score == 1}
+            hamlet = self._hamlets.named(place.communes, words, reading.name) if scores else ()
+            if hamlet and len(scores) > 1:
+                top = max(scores.values())
+                there = {
+                    s: score
+                    for s, score in scores.items()
+                    if score == top and self._gazetteer.reaches((s,), hamlet)
+                }
+                scores = there or scores
             parts, score = self._choose(scores, reading, place)
-            match = self._on_street(parts, reading, score, place.trust)
+            match = self._on_street(parts, reading, score, place.trust, hamlet)
             if match is None or match.geocode_score < LOWEST_SCORE:
                 continue
             rank = match.geocode_score + _PRECISION_BONUS.get(match.geocode_precision or "", 0)
@@ -102,7 +119,7 @@ class OfflineGeocoder:
             parts = self._one_street([street for street in rivals if scores[street] == 1], place)
             return parts, top
         parts = self._one_street(
-            [street for street in rivals if self._gazetteer.house(street, reading.number, "")], place
+            [street for street in rivals if self._gazetteer.houses((street,), reading.number, "")], place
         )
         return parts, min(top, TOLD_BY_NUMBER)
 
@@ -123,25 +140,37 @@ class OfflineGeocoder:
         return tuple(sorted(streets, key=lambda index: streets[index].postcode != place.postcode))
 
     def _on_street(
-        self, parts: tuple[int, ...], reading: Reading, score: float, trust: float
+        self, parts: tuple[int, ...], reading: Reading, score: float, trust: float, hamlet: tuple[int, ...]
     ) -> Match | None:
         gazetteer = self._gazetteer
         if not parts:
             return None
+        if hamlet and not gazetteer.reaches(parts, hamlet):
+            trust, hamlet = min(trust, OTHER_HAMLET), ()
         if reading.number is not None:
-            houses = [
-                house for part in parts if (house := gazetteer.house(part, reading.number, reading.repeat))
-            ]
+            houses = self._in_hamlet(gazetteer.houses(parts, reading.number, reading.repeat), hamlet)
             if houses:
-                row, repeat, is_exact = max(houses, key=lambda house: house[2])
+                row, repeat, is_exact = houses[0]
+                twins = [house.row for house in houses[1:] if house.repeat == repeat]
+                if twins and gazetteer.metres(row, twins).max() > SAME_PLACE_M:
+                    trust = min(trust, OTHER_HAMLET)
                 total = trust * score * (1 if is_exact else OTHER_REPEAT)
                 return self._at(row, "housenumber", total, f"{reading.number} {repeat}".strip())
             if score < CONFIDENT:
                 return None  # the number was the only thing that could confirm the guess
-        near = gazetteer.nearest_house(parts, reading.number) if reading.number else None
+        near = gazetteer.nearest_house(parts, reading.number, hamlet) if reading.number else None
         is_locality = not reading.kind and not any(map(gazetteer.is_numbered, parts))
-        row = gazetteer.centre(parts) if near is None else near
+        row = gazetteer.centre(parts, hamlet) if near is None else near
+        if not hamlet and gazetteer.has_twins(parts):
+            trust = min(trust, OTHER_HAMLET)
         return self._at(row, "locality" if is_locality else "street", trust * score)
+
+    def _in_hamlet(self, houses: list[House], hamlet: tuple[int, ...]) -> list[House]:
+        if not (houses and hamlet):
+            return houses
+        away = self._gazetteer.to_hamlet([house.row for house in houses], hamlet)
+        limit = min(away.min() + SAME_PLACE_M, IN_HAMLET_M)
+        return [house for house, metres in zip(houses, away, strict=True) if metres <= limit]
 
     def _at(self, row: int, precision: str, score: float, number: str = "") -> Match:
         street = self._gazetteer.street_of(row)
@@ -171,3 +200,8 @@ class OfflineGeocoder:
         return Streets(
             ((int(i), streets[i].name) for i in self._gazetteer.by_commune[code]), self._known_words
         )
+
+
+def _is_abroad(words: list[str]) -> bool:
+    """Whether another country closes the text, after a comma. Rue de Belgique is in France."""
+    return BREAK in words and "".join(" ".join(words).rstrip(" |").rpartition(BREAK)[2].split()) in COUNTRIES

@@ -20,6 +20,7 @@ def _full_forms(table: str) -> dict[str, str]:
 
 LINKS = frozenset(_VOCABULARY["links"].split())
 COMPLEMENTS = frozenset(_VOCABULARY["complements"].split())
+COUNTRIES = frozenset(_VOCABULARY["countries"].split())
 QUALIFIERS = frozenset(_VOCABULARY["qualifiers"].split())
 FIRST_NAMES = frozenset(_VOCABULARY["first_names"].split())
 OMISSIBLE = FIRST_NAMES | frozenset(_VOCABULARY["titles"].split())
