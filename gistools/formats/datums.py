@@ -17,8 +17,14 @@ _PARIS = 0.0407923  # radians east of Greenwich
 
 
 def with_datum(crs: CRS, file: str | PathLike[str] | None) -> CRS:
-    """The system with the datum that its ellipsoid implies. Without one PROJ shifts nothing, and says nothing."""
-    repaired = _repaired(crs.to_wkt())
+    """The system with the datum that its ellipsoid implies. Without one PROJ silently shifts nothing."""
+    repaired = _announced(crs.to_wkt(), str(file))
+    return CRS(repaired) if repaired else crs
+
+
+@lru_cache(maxsize=256)  # so that a file is warned of once
+def _announced(wkt: str, file: str) -> str | None:
+    repaired = _repaired(wkt)
     if repaired is None:
         log.warning(
             "%s: the datum of its coordinate system is unknown, so positions may be off by 200 m or more. "
@@ -31,7 +37,7 @@ def with_datum(crs: CRS, file: str | PathLike[str] | None) -> CRS:
             file,
             CRS(repaired).geodetic_crs.name,  # type: ignore[union-attr]
         )
-    return CRS(repaired) if repaired else crs
+    return repaired
 
 
 @lru_cache(maxsize=32)
@@ -46,7 +52,7 @@ def _repaired(wkt: str) -> str | None:
     axis = round(crs.ellipsoid.semi_major_metre)
     if axis == _GRS_80 or _has_shift(crs):
         return crs.to_wkt() if axis != _GRS_80 and CRS(wkt).is_bound else ""
-    meridian = crs.prime_meridian.longitude * crs.prime_meridian.unit_conversion_factor
+    meridian = crs.prime_meridian.longitude * float(crs.prime_meridian.unit_conversion_factor)
     # Some programs write Paris in degrees under a unit of grads, or the reverse.
     paris = 0.89 < meridian / _PARIS < 1.12
     known = {

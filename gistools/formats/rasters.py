@@ -61,6 +61,7 @@ def open_raster(path: str | Path, crs: str | None = None) -> Iterator[Any]:
                     "the raster does not state its coordinate system (CRS)",
                     'State it in the recipe, as in { path = "...", crs = "EPSG:2154" } for Lambert-93.',
                 )
+            wanted = _with_datum(wanted, path)
             if wanted == dataset.crs:
                 yield dataset
                 return
@@ -72,6 +73,18 @@ def open_raster(path: str | Path, crs: str | None = None) -> Iterator[Any]:
         raise InputError(
             path, cause, "Check that it is a whole GeoTIFF or .asc file, or get it again."
         ) from error
+
+
+def _with_datum(crs: Any, path: str | Path) -> Any:
+    if any(name in crs.to_wkt() for name in ("GRS 1980", "GRS_1980", 'DATUM["WGS_1984"')):
+        return crs
+    from pyproj import CRS
+
+    from gistools.formats.datums import with_datum
+
+    stated = CRS(crs.to_wkt())
+    repaired = with_datum(stated, path)
+    return crs if repaired.is_exact_same(stated) else type(crs).from_wkt(repaired.to_wkt())
 
 
 def _parse_crs(path: str | Path, crs: str) -> Any:

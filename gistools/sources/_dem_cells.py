@@ -18,6 +18,7 @@ from rasterio.windows import Window
 
 from gistools.errors import InputError
 from gistools.formats.rasters import Grid
+from gistools.sources.dem_checks import check_heights
 
 LAMBERT_93 = CRS.from_epsg(2154)
 
@@ -45,6 +46,7 @@ def read_heights(dataset: DatasetReader, window: Window) -> NDArray[np.float32]:
             unknown |= stored == dataset.nodata
         heights = stored if (scale, offset) == (1, 0) else stored * np.float64(scale) + offset
         heights = heights.astype(np.float32, copy=False)
+    check_heights(heights, unknown, dataset, window)
     unknown |= (heights < _LOWEST) | (heights > _HIGHEST)
     heights[unknown] = np.nan
     return heights

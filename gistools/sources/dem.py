@@ -24,6 +24,7 @@ from gistools.errors import InputError
 from gistools.formats.rasters import RASTER_SUFFIXES, Grid, open_raster
 from gistools.resources import thread_count
 from gistools.sources._dem_cells import LAMBERT_93, read_heights, resampled_blocks
+from gistools.sources.dem_checks import check_place
 from gistools.sources.source import Source
 
 Bounds = tuple[float, float, float, float]
@@ -165,6 +166,7 @@ def _describe(path: Path, given: str | None) -> Tile:
         in_degrees = in_lambert_93 and max(map(abs, bounds)) <= 180 and abs(affine.a) < 0.1
         if in_degrees or not (in_lambert_93 or _overlap(bounds, _NEAR_FRANCE)):
             raise _not_in_france(path, crs)
+        check_place(path, bounds)
         if in_lambert_93 and _upright_squares(affine, max(width, height)):
             return Tile(path, crs, bounds, abs(affine.a), native=True)
         middle = affine * (width / 2 + np.array([0, 1, 0]), height / 2 + np.array([0, 0, 1]))
