@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -45,10 +46,26 @@ def read_options(
     encoding: str | None,
     delimiter: str | None,
     decimal: str | None,
+    header_row: int | str | None = None,
+    unit: str | None = None,
+    roles: str | Mapping[str, str | None] | None = None,
 ) -> ReadOptions:
     """`crs` may also be an EPSG number or a pyproj system, and a frame's columns may be numbered."""
-    columns = {
+    named = {
         name: given for name, given in {"x": x, "y": y, "value": value}.items() if type(given) is not int
     }
-    check_texts(**columns, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal)
-    return ReadOptions(str(crs) if crs else None, x, y, value, sheet, encoding, delimiter, decimal)
+    if isinstance(roles, Mapping):
+        roles = ";".join(f"{role}={name or ''}" for role, name in roles.items())
+    check_texts(
+        **named,
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        unit=unit,
+        roles=roles,
+    )
+    row = None if header_row is None else str(header_row)
+    return ReadOptions(
+        str(crs) if crs else None, x, y, value, sheet, encoding, delimiter, decimal, row, unit, roles
+    )

@@ -32,6 +32,9 @@ def enrich(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header_row: int | str | None = None,
+    unit: str | None = None,
+    roles: str | Mapping[str, str | None] | None = None,
 ) -> pd.DataFrame | Summary:
     """Give each site the store's variables and `gis_flags`, without scores.
 
@@ -43,7 +46,7 @@ def enrich(
         The layers that `build` wrote.
     output, summary, scheduler, escape_formulas
         Where to write and where to run, as for `score`.
-    crs, x, y, value, sheet, encoding, delimiter, decimal
+    crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles
         Help for reading `sites`, as for `score`.
 
     Returns
@@ -67,7 +70,7 @@ def enrich(
         sites,
         optional_path(output, "output"),
         optional_store(store),
-        options=read_options(crs, x, y, value, sheet, encoding, delimiter, decimal),
+        options=read_options(crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles),
         scheduler=scheduler,
         escape_formulas=escape_formulas,
         summary=optional_path(summary, "summary"),
@@ -94,6 +97,9 @@ def score(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header_row: int | str | None = None,
+    unit: str | None = None,
+    roles: str | Mapping[str, str | None] | None = None,
 ) -> pd.DataFrame | Summary:
     """Give each site its variables, its score and annual loss for each peril, and the reasons.
 
@@ -127,6 +133,12 @@ def score(
         The coordinate system, and the columns of positions and of sums insured, where detection needs help.
     sheet, encoding, delimiter, decimal : str, optional
         The sheet or layer of a file, and how its text is written, where detection needs help.
+    header_row : int or str, optional
+        The row of the columns' names, counted from 1; "3-4" for names on two rows.
+    unit : str, optional
+        The unit of the sums insured, such as "kEUR", whatever the file says. `value` may be "A + B".
+    roles : dict or str, optional
+        The column of other roles, as {"deductible": "Franchise", "floors": None}. None is no column.
 
     Returns
     -------
@@ -157,7 +169,7 @@ def score(
         model=model,
         assumptions=assumptions,
         statutory_deductibles=statutory_deductibles,
-        options=read_options(crs, x, y, value, sheet, encoding, delimiter, decimal),
+        options=read_options(crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles),
         scheduler=scheduler,
         escape_formulas=escape_formulas,
         summary=optional_path(summary, "summary"),

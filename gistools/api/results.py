@@ -34,6 +34,9 @@ def write_report(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header_row: int | str | None = None,
+    unit: str | None = None,
+    roles: str | Mapping[str, str | None] | None = None,
 ) -> Path:
     """Write a report on a scored portfolio: one HTML page that needs no network, and prints to PDF.
 
@@ -49,7 +52,7 @@ def write_report(
         The report's title.
     language : {"en", "fr"}
         The language of its words and numbers.
-    crs, x, y, value, sheet, encoding, delimiter, decimal : str, optional
+    crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles : str, optional
         Help for reading `scored`, as for `score`. Give again those that `score` needed.
 
     Returns
@@ -75,7 +78,7 @@ def write_report(
     check_outputs([scored], others=[path])
     check_choice("language", language, LANGUAGES)
     check_texts(title=title)
-    options = read_options(crs, x, y, value, sheet, encoding, delimiter, decimal)
+    options = read_options(crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles)
     write_page(scored, path, optional_store(store), title, Words(language), options)
     return path
 
@@ -103,6 +106,9 @@ def draw_map(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header_row: int | str | None = None,
+    unit: str | None = None,
+    roles: str | Mapping[str, str | None] | None = None,
 ) -> Path:
     """Draw a map of sites, of areas or of a store's layer.
 
@@ -134,7 +140,7 @@ def draw_map(
         Sources to credit, besides those of the store.
     language : {"en", "fr"}
         The language of the legend.
-    crs, x, y, value, sheet, encoding, delimiter, decimal : str, optional
+    crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles : str, optional
         Help for reading `source`, as for `score`.
 
     Returns
@@ -170,7 +176,7 @@ def draw_map(
     if not 0 < len(names) <= MOST_PANELS:
         cause = f"a map has at least one panel and at most {MOST_PANELS} panels"
         raise InputError("--column", cause, f"Give from 1 to {MOST_PANELS} columns.")
-    options = read_options(crs, x, y, value, sheet, encoding, delimiter, decimal)
+    options = read_options(crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles)
     request = Request(
         file,
         names,

@@ -50,7 +50,9 @@ class _Dialect:
         return re.fullmatch(rf'(?:[^"]++|{cell})*+', text) is not None
 
 
-def open_delimited(path: Path, encoding: str | None, delimiter: str | None, fit: Fit) -> TableSource:
+def open_delimited(
+    path: Path, encoding: str | None, delimiter: str | None, fit: Fit, header_row: str | None = None
+) -> TableSource:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE + BLOCK))
     encoding = encoding or detect_encoding(path)
     with open_text(path, encoding) as file:
@@ -66,7 +68,7 @@ def open_delimited(path: Path, encoding: str | None, delimiter: str | None, fit:
     at = find_header(rows, fit)
     if at is None or not start.strip(_DELIMITERS + " \n"):
         raise InputError(path, "the file is empty", "Give a table with a header row.")
-    header, lines = read_header(rows, at, skipped + 1), io.StringIO(start)
+    header, lines = read_header(rows, at, skipped + 1, header_row), io.StringIO(start)
     list(
         islice(
             csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=dialect.padded), header.last + 1
@@ -83,6 +85,7 @@ def open_delimited(path: Path, encoding: str | None, delimiter: str | None, fit:
         body.frames,
         editable=True,
         header_row=body.header_row,
+        header_rows=header.rows,
         delimiter=dialect.delimiter,
         notices=header.notices,
         remarks=header.titles,

@@ -108,7 +108,15 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
             opened.__exit__(None, None, None)
 
     notices = [f"reading the layer '{options['layer']}'"] if len(layers) > 1 else []
-    return TableSource(path, frames, info["features"], geometry=geometry, notices=notices)
+    return TableSource(
+        path,
+        frames,
+        info["features"],
+        sheet=options["layer"],
+        sheets=list(layers),
+        geometry=geometry,
+        notices=notices,
+    )
 
 
 def _listed_features(path: Path) -> int:

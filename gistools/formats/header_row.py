@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from gistools.errors import InputError
 from gistools.formats.source import Fit
 from gistools.formats.units import is_money, is_unit, topics, unit_of
 
@@ -61,13 +62,23 @@ class Header:
     last: int
     titles: list[str]
     notices: list[str]
+    rows: str  # as a user counts them: "3", or "3-4"
 
 
-def read_header(rows: Rows, at: int, first_row: int = 1) -> Header:
-    """The header that `find_header` found, joined with a row of groups above or of details below."""
+def read_header(rows: Rows, at: int, first_row: int = 1, stated: str | None = None) -> Header:
+    """The header that `find_header` found, joined with a row of groups above or of details below.
+
+    `stated` is the user's own choice of one row or two, such as "3" or "3-4".
+    """
     first = last = at
     names = list(rows[at])
-    if at + 2 < len(rows) and _is_lower_row(*rows[at : at + 3]):
+    if stated:
+        first, last = (int(number) - first_row for number in (stated.split("-") * 2)[:2])
+        if not (0 <= first <= last <= min(first + 1, len(rows) - 1) and filled(rows[last])):
+            cure = f"Give a row, or two that follow each other, among the first {SEARCHED_ROWS}."
+            raise InputError("--header-row", f"row {stated} holds no names", cure)
+        names = list(rows[last]) if first == last else _joined(rows[first], rows[last], wrapped=True)
+    elif at + 2 < len(rows) and _is_lower_row(*rows[at : at + 3]):
         last, names = at + 1, _joined(rows[at], rows[at + 1], wrapped=True)
     elif (
         at
@@ -87,13 +98,11 @@ def read_header(rows: Rows, at: int, first_row: int = 1) -> Header:
     titles = [" ".join(cell.strip() for cell in row if cell.strip()) for row in rows[:first] if filled(row)]
     notices = [f"the header is rows {first + first_row} and {last + first_row}"] * (first < last)
     if titles:
-        shown = " / ".join(titles)[:300]
-        notices.append(
-            f"the header is row {first + first_row}; {len(titles)} title row(s) above it set aside ({shown!r})"
-        )
+        row, shown = first + first_row, " / ".join(titles)[:300]
+        notices.append(f"the header is row {row}; {len(titles)} title row(s) above it set aside ({shown!r})")
     if first < last and filled(rows[first]) == 1:  # a lone label may speak of the whole table
         titles.append("".join(rows[first]))
-    return Header(names, last, titles, notices)
+    return Header(names, last, titles, notices, "-".join(str(n + first_row) for n in sorted({first, last})))
 
 
 def _is_lower_row(upper: Sequence[str], lower: Sequence[str], data: Sequence[str]) -> bool:

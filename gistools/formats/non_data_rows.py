@@ -129,7 +129,7 @@ class NonDataRows:
         stated = any(np.nan_to_num(to_numbers(last[name], strict=False)).any() for name in last)
         if stated and not self._sums(last, totals, rtol=1e-3):
             self.source.warnings.append(
-                f"the total on row {last.index[0]} is not the sum of the rows above: check that none is missing"
+                f"the total on row {last.index[0]} is not the sum of the rows above: some may be missing"
             )
 
     def _sums(self, rows: pd.DataFrame, known: np.ndarray, rtol: float = 1e-6) -> list[int]:

@@ -59,6 +59,9 @@ class TableSource:
     rows: int | None = None
     editable: bool = False
     header_row: int = 0
+    header_rows: str | None = None  # for the user: "3", or "3-4"
+    sheet: str | None = None
+    sheets: list[str] = field(default_factory=list)  # or layers
     delimiter: str | None = None
     geometry: GeometryColumn | None = None
     notices: list[str] = field(default_factory=list)

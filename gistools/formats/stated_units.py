@@ -50,7 +50,7 @@ def unit_headers(
             cause = f"the unit of '{name}' is unclear: the table says {listed(stated.values(), ' and ')}"
             source.warnings.append(cause)
             if strict:
-                raise InputError(source.path, cause, f"Put the unit in the header, as in '{name} (k€)'.")
+                raise InputError(source.path, cause, f"Give it with --unit, or in the header: '{name} (k€)'.")
         elif (new := Unit(next(iter(scales), None), next(iter(currencies), None)).named(name)) != name:
             renamed[name] = new
             source.warnings.append(

@@ -58,6 +58,7 @@ def open_table(
     encoding: str | None = None,
     delimiter: str | None = None,
     fit: Fit = no_preference,
+    header_row: str | None = None,
 ) -> TableSource:
     """Open a table by its content where that tells, since files are often misnamed; else by its name."""
     path = Path(path)
@@ -81,9 +82,9 @@ def open_table(
     if start.startswith(b"\xd0\xcf\x11\xe0") or (zipped and _is_workbook(path)):
         from gistools.formats.workbooks import open_workbook
 
-        return open_workbook(path, sheet, fit)
+        return open_workbook(path, sheet, fit, header_row)
     if (zipped and suffix != ".kmz") or start.startswith(b"7z\xbc\xaf"):
-        return _open_archive(path, sheet, encoding, delimiter, fit)
+        return _open_archive(path, sheet, encoding, delimiter, fit, header_row)
     # A .tab can also be text with tabs.
     if start.lower().startswith((b"sqlite", b"!table")) or suffix in (*_FEATURES, ".dbf"):
         from gistools.formats.features import open_features
@@ -97,7 +98,7 @@ def open_table(
         raise InputError(path, "this is a web page or a document, not a table", "Save it as CSV or xlsx.")
     from gistools.formats.delimited import open_delimited
 
-    return open_delimited(path, encoding, delimiter, fit)
+    return open_delimited(path, encoding, delimiter, fit, header_row)
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -115,7 +116,12 @@ def _is_workbook(path: Path) -> bool:
 
 
 def _open_archive(
-    path: Path, member: str | None, encoding: str | None, delimiter: str | None, fit: Fit
+    path: Path,
+    member: str | None,
+    encoding: str | None,
+    delimiter: str | None,
+    fit: Fit,
+    header_row: str | None,
 ) -> TableSource:
     from gistools.formats.archives import unpack
 
@@ -145,7 +151,12 @@ def _open_archive(
         if packed and not _is_workbook(files[name]):
             raise InputError(path, "this is an archive inside an archive", "Unpack it first.")
         source = open_table(
-            files[name], sheet=None if named else member, encoding=encoding, delimiter=delimiter, fit=fit
+            files[name],
+            sheet=None if named else member,
+            encoding=encoding,
+            delimiter=delimiter,
+            fit=fit,
+            header_row=header_row,
         )
     return dataclasses.replace(source, path=path, frames=frames, pieces=None)
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import pairwise
 
 from gistools import catalogue
 from gistools.formats.column_names import words
@@ -14,6 +15,7 @@ _SIGNS = str.maketrans({"€": " eur ", "$": " usd ", "£": " gbp ", "¥": " jpy
 _POWER = r"(?<![\w.,])(?:x ?)?(?:10\^|10\*\*|1e\+?0?)([369])(?!\d)"
 # x1000, 1 000 €, '000, 000s: the zeros, unless they end another number.
 _ZEROS = r"(?<!\d)(?<!\d[ .,'])(?:(?<![a-z])x ?)?1?((?:[ .,']?000){1,3})(?:'?s)?(?![.,]?\d)"
+_SHORTHANDS = {"ke": ["k", "eur"], "teur": ["k", "eur"], "kf": ["k", "frf"]}
 _SCALE_NAMES = {0.01: "cents", 1e2: "hundreds", 1e3: "k", 1e6: "M", 1e9: "Md"}
 
 
@@ -70,24 +72,25 @@ class Unit:
 def _tokens(text: str) -> list[str]:
     """The words of a text, with signs and zeros spelt out and `keur` as two words."""
     _, scales, currencies = _vocabulary()
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)  # ValeurBatiment
     text = re.sub(
         r"[\s_]+", " ", text.replace("10³", "10^3").replace("10⁶", "10^6").translate(_SIGNS).lower()
     )
     powers = {3: " thousand ", 6: " million ", 9: " billion "}
     text = re.sub(_POWER, lambda found: powers[int(found[1])], text)
     text = re.sub(_ZEROS, lambda found: powers[found[1].count("0")], text)
-    found = []
+    found: list[str] = []
     for word in words(text):
         glued = [(word[:n], word[n:]) for n in range(1, min(len(word), 12)) if word not in currencies]
         glued += [pair[::-1] for pair in glued]
         pair = next((pair for pair in glued if pair[0] in scales and pair[1] in currencies), None)
-        found += pair or {"ke": ("k", "eur"), "teur": ("k", "eur"), "kf": ("k", "frf")}.get(word, (word,))
+        found += pair or _SHORTHANDS.get(word, [word])
     return found
 
 
 @lru_cache(maxsize=4096)
 def split_unit(text: str) -> tuple[tuple[str, ...], Unit]:
-    """The other words of an amount's header, and its unit: `TIV (EUR '000)` is `tiv` in thousands of euros."""
+    """A header's other words, and its unit: `TIV (EUR '000)` is `tiv` in thousands of euros."""
     _, scales, currencies = _vocabulary()
     tokens, bracketed = _tokens(text), words(" ".join(re.findall(r"[(\[][^)\]]*", text)))
     rest, scale, named = [], None, []
@@ -122,10 +125,14 @@ def topics(text: str) -> set[str]:
     return found - {"insured"} or found
 
 
+def is_quantity_of_another_kind(header: str) -> bool:
+    return not set(split_unit(header)[0]).isdisjoint(_vocabulary()[0].not_money)
+
+
 def is_money(header: str) -> bool:
     known, seen = _vocabulary()[0], set(split_unit(header)[0])
     named = topics(header) or not seen.isdisjoint(known.money) or unit_of(header).currency
-    return bool(named) and seen.isdisjoint(known.not_money)
+    return bool(named) and not is_quantity_of_another_kind(header)
 
 
 def stated_units(remarks: Sequence[str], header: str) -> dict[Unit, str]:
@@ -154,9 +161,7 @@ def _stated_unit(clause: str) -> Unit:
         in_amount |= of_unit and tokens[n - 1 : n] in (["de"], ["than"], ["over"]) and "en" not in tokens[:n]
         kept += [] if in_amount else [word]
     unit = unit_of(" ".join(kept))
-    announced = any(
-        a in ("en", "in") and (b in scales or b in currencies) for a, b in zip(kept, kept[1:], strict=False)
-    )
+    announced = any(a in ("en", "in") and (b in scales or b in currencies) for a, b in pairwise(kept))
     marked = re.search(r"[€$£¥]|\b[kKM]?[A-Z]{3}\b|(?i:eur)", clause) and unit.currency
     bracketed = any(is_unit(part) for part in re.findall(r"[(\[]([^)\]]*)", clause))
     zeros = re.search(r"[x×'’] ?1? ?000|\b000s", clause)

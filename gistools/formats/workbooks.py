@@ -39,7 +39,7 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(path, f"the workbook cannot be read ({error})", cure) from error
 
 
-def open_workbook(path: Path, sheet: str | None, fit: Fit) -> TableSource:
+def open_workbook(path: Path, sheet: str | None, fit: Fit, stated_header: str | None = None) -> TableSource:
     with _explained(path), path.open("rb") as file:
         _check_size(path)
         book = CalamineWorkbook.from_filelike(file)
@@ -59,7 +59,7 @@ def open_workbook(path: Path, sheet: str | None, fit: Fit) -> TableSource:
         check_width(loaded[name].width, path)
         notes = cell_notes(path, name)
         rows, (top, left) = _rows(loaded[name], notes, path)
-    header = read_header(_as_text(rows[:SEARCHED_ROWS]), headers[name], top + 1)
+    header = read_header(_as_text(rows[:SEARCHED_ROWS]), headers[name], top + 1, stated_header)
     header_row, warnings = top + header.last + 1, _cell_warnings(notes, len(rows) + top)
     columns = [[row[n] for row in rows[header.last + 1 :]] for n in range(len(header.names))]
     units: dict[int, dict[int, Unit]] = {}
@@ -87,6 +87,9 @@ def open_workbook(path: Path, sheet: str | None, fit: Fit) -> TableSource:
         lambda: iter([frame]),
         editable=True,
         header_row=header_row,
+        header_rows=header.rows,
+        sheet=name,
+        sheets=list(sheets),
         notices=header.notices,
         warnings=warnings,
         remarks=[*header.titles, name],
@@ -124,16 +127,14 @@ def _cell_warnings(notes: CellNotes, last_row: int) -> list[str]:
             f"{count:,} formula(s) have no saved result: open the workbook in a spreadsheet and save it"
         )
     if not notes.checked:
-        found.append(
-            "in this format, errors such as #REF! read as empty cells: save it as xlsx to have them flagged"
-        )
+        found.append("in this format, errors such as #REF! read as empty cells: save it as xlsx")
     if last_row in _FULL_SHEETS:
         found.append(f"the sheet ends on row {last_row:,}, a spreadsheet's last: rows may have been cut off")
     return found
 
 
 def _with_units(header: str, cells: list[Any], shown: dict[int, Unit]) -> str:
-    """The header with the unit that its cells' format shows. Where formats differ, each cell takes its own."""
+    """The header with the unit of its cells' format. Where formats differ, each cell takes its own."""
     numbers = sum(type(cell) in (int, float) for cell in cells)
     if len(units := set(shown.values())) == 1 and len(shown) >= numbers and not unit_of(header):
         return units.pop().named(header)

@@ -8,82 +8,45 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from gistools.errors import InputError
-from gistools.formats.column_names import listed, words
+from gistools.formats.column_names import words
 from gistools.formats.geometry import Floats
-from gistools.formats.numbers import File, as_text, is_numeric, parse_numbers
-from gistools.portfolio.names import column_for, columns_for, named_by_user
-from gistools.portfolio.options import ReadOptions
+from gistools.formats.numbers import as_text, matches, parse_numbers
+from gistools.portfolio import homes
+from gistools.portfolio.amount_columns import Amounts
+from gistools.portfolio.amounts import read_amounts
+from gistools.portfolio.coordinates import Mask
+from gistools.portfolio.names import column_for, columns_for
 from gistools.portfolio.vocabulary import vocabulary
 from gistools.row_labels import RowLabels
 
 BUILDING_TYPES = ("house", "flat", "outbuilding", "commercial", "industrial", "agricultural", "other")
 PRECISIONS = ("street", "postcode", "commune")
-_PARTS = ("building_value", "contents_value", "other_value", "bi_value")
-_SHARES = {"contents_share": "contents_value", "bi_share": "bi_value"}
-NUMERIC_ROLES = ("sum_insured", *_PARTS, *_SHARES, "floors")
-UNITS = {
-    "keur": 1e3,
-    "keuros": 1e3,
-    "milliers": 1e3,
-    "meur": 1e6,
-    "meuros": 1e6,
-    "millions": 1e6,
-    "pct": 0.01,
-}
+_SHARES = {"contents_share": "contents", "bi_share": "bi"}
+SMALL_ROLES = (*_SHARES, "floors", "storeys")  # numbers that have no thousands
+_HOMES = ("house", "flat")
 
 
 def find_attributes(
-    sample: pd.DataFrame, options: ReadOptions, file: File, need_amounts: bool
+    sample: pd.DataFrame, chosen: Mapping[str, str | None], need_amounts: bool
 ) -> dict[str, str]:
-    """The column of each role that the table fills."""
+    """The column of each role that the table fills, amounts apart. `chosen` are the user's."""
     columns = [name for name in sample if isinstance(name, str)]
     roles = (
         "line",
         "precision",
         "commune_code",
-        *((*_PARTS, *_SHARES, "floors", "currency") if need_amounts else ()),
+        *((*SMALL_ROLES, "aggregate", "risks") if need_amounts else ()),
     )
-    found = {role: column_for(role, columns) for role in roles}
-    if need_amounts:
-        found["sum_insured"] = _total(sample, columns, options, file, any(found[part] for part in _PARTS))
+    found = {role: column_for(role, [c for c in columns if c not in chosen.values()]) for role in roles}
     typed = (name for name in columns_for("building_type", columns) if _holds_types(sample[name]))
     found["building_type"] = next(typed, None)
     if found["commune_code"] in (None, "commune_code"):
         found["commune_code"] = _oed_commune(sample, columns) or found["commune_code"]
-    return {role: name for role, name in found.items() if name is not None}
-
-
-def _total(
-    sample: pd.DataFrame, columns: list[str], options: ReadOptions, file: File, has_parts: bool
-) -> str | None:
-    if options.value:
-        name = named_by_user(options.value, "--value", columns, file)
-        if _holds_no_number(sample[name]):
-            raise InputError(
-                file, f"the column '{name}' holds no number", "Give --value a column of amounts."
-            )
-        return name
-    if "sum_insured" in columns:
-        return "sum_insured"
-    names = columns_for("sum_insured", columns)
-    if not names and not has_parts:
-        # Longer names too, such as "Somme assurée 2024".
-        aliases = [alias for alias in vocabulary().columns["sum_insured"] if len(alias) > 3]
-        names = [c for c in columns if any(f"_{alias}_" in f"_{'_'.join(words(c))}_" for alias in aliases)]
-        names = [
-            name for name in names or columns_for("any_value", columns) if not _holds_no_number(sample[name])
-        ]
-    if len(names) > 1:
-        cause = f"several columns could hold the sum insured: {listed(names)}"
-        raise InputError(file, cause, "Name the one to use with --value.")
-    return names[0] if names else None
-
-
-def _holds_no_number(column: pd.Series) -> bool:
-    numbers = parse_numbers(column[:2000], ".")
-    return bool(numbers.unreadable.any() and np.isnan(numbers.values).all())
+    if chosen.get("storeys"):
+        found["floors"] = None
+    return {role: name for role in found if (name := chosen.get(role, found[role])) is not None}
 
 
 def _holds_types(column: pd.Series) -> bool:
@@ -107,54 +70,74 @@ def _oed_commune(sample: pd.DataFrame, columns: list[str]) -> str | None:
 
 
 def read_attributes(
-    chunk: pd.DataFrame, roles: Mapping[str, str], decimals: Mapping[str, str], flags: RowLabels
+    chunk: pd.DataFrame,
+    roles: Mapping[str, str],
+    amounts: Amounts,
+    decimals: Mapping[str, str],
+    flags: RowLabels,
+    cut: Mask,
 ) -> pd.DataFrame:
     """The attributes under our names. A value that makes no sense is left unknown, and its row is flagged."""
-    numbers = {role: _numbers(chunk[roles[role]], decimals, role) for role in NUMERIC_ROLES if role in roles}
     values: dict[str, object] = {}
-    parts = {role: numbers[role] for role in _PARTS if role in numbers}
-    if "sum_insured" not in numbers and parts:
-        amounts, faults = (np.array(side) for side in zip(*parts.values(), strict=True))
-        faulty = np.logical_or.reduce(faults)
-        unknown = np.isnan(amounts).all(axis=0) | faulty
-        numbers["sum_insured"] = np.where(unknown, np.nan, np.nansum(amounts, axis=0)), faulty
-    for share, part in _SHARES.items():
-        if share not in numbers and part in parts:
-            total, (amount, fault) = numbers["sum_insured"][0], parts[part]
-            ratio = np.nan_to_num(amount) / np.where(total > 0, total, np.nan)
-            numbers[share] = np.where(fault | (ratio > 1), np.nan, ratio), fault & np.isfinite(total)
-    for role in ("sum_insured", *_SHARES, "floors"):
-        if role in numbers:
-            values[role] = numbers[role][0]
-            flags.add(f"unreadable:{role}", numbers[role][1])
-    if "building_type" in roles:
-        values["building_type"] = _building_types(chunk[roles["building_type"]]).array
+    kinds = _building_types(chunk[roles["building_type"]]) if "building_type" in roles else None
+    numbers = {role: _share(chunk[roles[role]], decimals) for role in _SHARES if role in roles}
+    if amounts:
+        may_be_home = np.ones(len(chunk), dtype=bool)
+        if kinds is not None and amounts.homes:
+            may_be_home = (kinds.isna() | kinds.isin(_HOMES)).to_numpy()
+        read = read_amounts(chunk, amounts, decimals, flags, may_be_home, cut)
+        values["sum_insured"] = read.total
+        if read.assumed is not None:
+            values[homes.COLUMN] = np.where(read.assumed, read.total, np.nan)
+        for share, cover in _SHARES.items():
+            if share not in numbers and cover in read.covers:
+                ratio = read.covers[cover] / np.where(read.total > 0, read.total, np.nan)
+                fault = np.isnan(read.covers[cover]) & np.isfinite(read.total)
+                numbers[share] = np.where(ratio > 1, np.nan, ratio), fault
+    if role := next((role for role in ("floors", "storeys") if role in roles), None):
+        numbers["floors"] = _upper_floors(chunk[roles[role]], decimals, ground=int(role == "storeys"))
+    for role, (found, fault) in numbers.items():
+        values[role] = found
+        flags.add(f"unreadable:{role}", fault)
+    if kinds is not None:
+        values["building_type"] = kinds.array
     if "line" in roles:
         values["line"] = pd.array(as_text(chunk[roles["line"]]), dtype="str")
-    if "currency" in roles:
-        flags.add("not_euros", _classify(chunk[roles["currency"]], ("other",), _currency).notna())
+    if "aggregate" in roles:
+        flags.add(
+            "aggregate_row",
+            matches(as_text(chunk[roles["aggregate"]]), r"(?i)^(1([.,]0+)?|true|vrai|yes|oui)$"),
+        )
+    elif "risks" in roles:
+        flags.add("aggregate_row", parse_numbers(chunk[roles["risks"]], ".").values > 1)
     return pd.DataFrame(values, index=chunk.index, copy=False)
 
 
-def _numbers(column: pd.Series, decimals: Mapping[str, str], role: str) -> tuple[Floats, np.ndarray]:
-    name = str(column.name)
-    numbers = parse_numbers(column, decimals.get(name))
+def _share(column: pd.Series, decimals: Mapping[str, str]) -> tuple[Floats, Mask]:
+    numbers = parse_numbers(column, decimals.get(str(column.name)))
     values = numbers.values
-    unit = next((UNITS[word] for word in words(name) if word in UNITS), 1)
-    if unit != 1 and (unit < 1) == (role in _SHARES):
-        # A cell that has its own unit is not scaled twice; nor is a spreadsheet's 20 %, which is 0.2.
-        scaled = (
-            np.zeros(len(values), dtype=bool)
-            if is_numeric(column)
-            else column.astype("str").str.contains("[%kKM]")
-        )
-        values = np.where(
-            scaled | ((unit < 1) & (values < 1)), values, values * unit if unit > 1 else values / 100
-        )
-    if role == "floors":
-        values = np.where(values < 0, np.nan, values)  # OED's placeholders
-    absurd = (values < 0) | (values > (1 if role in _SHARES else 200 if role == "floors" else np.inf))
+    if "pct" in words(column.name):
+        # A cell that has its own sign is not divided twice; nor is a spreadsheet's 20 %, which is 0.2.
+        values = np.where(matches(as_text(column), "%") | (values < 1), values, values / 100)
+    absurd = (values < 0) | (values > 1)
     return np.where(absurd, np.nan, values), numbers.unreadable | absurd
+
+
+def _upper_floors(column: pd.Series, decimals: Mapping[str, str], ground: int) -> tuple[Floats, Mask]:
+    """`ground` is 1 if the column counts the ground floor. OED writes 0 or less for unknown."""
+    numbers = parse_numbers(column, decimals.get(str(column.name)))
+    values, unreadable = (
+        np.where(numbers.values < ground, np.nan, numbers.values - ground),
+        numbers.unreadable,
+    )
+    if unreadable.any():  # "R+2" and "plain-pied" mean the same under either header
+        text = pc.replace_substring_regex(
+            as_text(column[unreadable]), r"(?i)^(rdc|r|rez.de.chauss.e|(de )?pl[ae]in.pied)$", "R+0"
+        )
+        upper = pc.struct_field(pc.extract_regex(text, r"(?i)^R(?:DC)? ?\+ ?(?P<n>\d{1,2})$"), "n")
+        values[unreadable] = parse_numbers(upper.to_pandas()).values
+    absurd = values > 200
+    return np.where(absurd, np.nan, values), (unreadable & np.isnan(values)) | absurd
 
 
 def _classify(column: pd.Series, kinds: tuple[str, ...], kind_of: Callable[[str], str | None]) -> pd.Series:
@@ -184,10 +167,6 @@ def _building_types(column: pd.Series) -> pd.Series:
         return next((kind for kind in ranges if any(a <= float(text) <= b for a, b in ranges[kind])), None)
 
     return _classify(column, BUILDING_TYPES, kind_of)
-
-
-def _currency(text: str) -> str | None:
-    return None if text in ("", "eur", "euro", "euros") else "other"
 
 
 def flag_precision(column: pd.Series, flags: RowLabels, placed: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from gistools.formats.geometry import LAMBERT93, WGS84, Floats, Geometry, none_unless, transformer
 from gistools.formats.numbers import as_text, matches, parse_numbers
+from gistools.portfolio.angles import parse_angles
 from gistools.portfolio.lambert import to_lambert93
 from gistools.row_labels import RowLabels
 
@@ -21,16 +22,15 @@ Mask = NDArray[np.bool_]
 
 # Mainland France and Corsica with a margin, in Lambert-93.
 _WEST, _SOUTH, _EAST, _NORTH = 50_000, 6_000_000, 1_300_000, 7_150_000
-_ANGLE = (
-    r"(?i)^(?P<before>[-NSEWO]?)\s*(?P<degrees>\d+(?:[.,]\d+)?)\s*[°º]?\s*(?:(?P<minutes>\d+(?:[.,]\d+)?)\s*['′’]\s*)?"
-    r"(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″”]|'')\s*)?(?P<after>[NSEWO]?)$"
-)
 _PAIRS = (
     r"([^;]+);([^;]+)",
+    r"(?i:(\d.*\d[^a-z\d]*(?:[NS]|nord|north))[ ,/]+(\d.+))",
+    r"(?i:([NS] ?\d.+?)[ ,/]+([EWO] ?\d.+))",
     r"([^,]+),([^,]+)",
     r"(\S+?),?\s+(\S+)",
     r"(-?\d+,\d+),(-?\d+,\d+)",
-    r"(.+[NS]) (.+)",
+    r"(.+[EWO]) (.+)",
+    r"([^/]+)/([^/]+)",
 )
 
 
@@ -72,20 +72,8 @@ def _coordinates(column: pd.Series, decimal: str | None) -> tuple[Floats, Mask]:
         values[large] = parse_numbers(column[large], ",").values  # no angle has thousands
     if unreadable.any():
         values = values.copy()
-        values[unreadable] = _angles(as_text(column[unreadable]))
+        values[unreadable] = parse_angles(as_text(column[unreadable]))
     return values, unreadable & np.isnan(values)
-
-
-def _angles(text: pa.Array) -> Floats:
-    """Degrees from `48°51'24"N` or `1.55 W`."""
-    parts = pc.extract_regex(text, _ANGLE)
-    degrees, minutes, seconds = (
-        parse_numbers(pc.replace_substring(pc.struct_field(parts, name), ",", ".").to_pandas(), ".").values
-        for name in ("degrees", "minutes", "seconds")
-    )
-    sign = np.where(matches(text, r"(?i)^[-SWO]|[SWO]$"), -1, 1)
-    angle = sign * (degrees + np.nan_to_num(minutes) / 60 + np.nan_to_num(seconds) / 3600)
-    return np.where((minutes >= 60) | (seconds > 60), np.nan, angle)
 
 
 def _split_pairs(text: pa.Array) -> tuple[pd.Series, pd.Series]:
@@ -107,13 +95,19 @@ def _parse_shapes(text: pa.Array) -> NDArray[np.object_]:
     """WKT, or the hexadecimal WKB and the GeoJSON that databases export."""
     import shapely
 
+    from gistools.formats.curves import CURVED_WKT, shapes_from_wkb, straightened
+
     cells = pc.replace_substring_regex(text, r"(?i)^SRID=\d+;", "").to_numpy(zero_copy_only=False)
-    hexadecimal, json = matches(text, r"^0[01][0-9A-Fa-f]{40,}$"), matches(text, r"^\{")
-    curved = matches(text, "(?i)curve|circular|surface")  # shapely raises on these
+    hexadecimal, json = matches(text, r"^0[01]([0-9A-Fa-f]{2}){20,}$"), matches(text, r"^\{")
+    curved = matches(text, CURVED_WKT) & ~json
     with np.errstate(invalid="ignore"):
         shapes = shapely.from_wkt(none_unless(cells, ~(hexadecimal | json | curved)), on_invalid="fix")
-        shapes[hexadecimal] = shapely.from_wkb(cells[hexadecimal], on_invalid="fix")
+        shapes[hexadecimal] = shapes_from_wkb(
+            np.array(list(map(bytes.fromhex, cells[hexadecimal])), dtype=object)
+        )
         shapes[json] = shapely.from_geojson(cells[json], on_invalid="ignore")
+    if curved.any():
+        shapes[curved] = straightened(cells[curved].tolist())
     return shapes
 
 

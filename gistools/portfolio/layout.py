@@ -15,12 +15,13 @@ from gistools.formats.column_names import find_column, listed, words
 from gistools.formats.geometry import WGS84, frame_geometry
 from gistools.formats.numbers import File, NumberColumn, is_numeric
 from gistools.formats.source import GeometryColumn
-from gistools.portfolio.attributes import NUMERIC_ROLES, find_attributes
+from gistools.portfolio.amount_columns import Amounts, find_amounts
+from gistools.portfolio.attributes import SMALL_ROLES, find_attributes
 from gistools.portfolio.coordinates import Position
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.position_columns import detect_crs, find_positions, positions_agree, standard_crs
 from gistools.portfolio.survey import NumberSurvey, RepeatSurvey
-from gistools.portfolio.terms import term_columns
+from gistools.portfolio.terms import Chosen, term_columns
 from gistools.portfolio.vocabulary import vocabulary
 
 SAMPLE_ROWS = 10_000
@@ -29,7 +30,7 @@ SAMPLE_ROWS = 10_000
 @dataclass(frozen=True)
 class Layout:
     positions: tuple[Position, ...]  # best first; none if the table has no position
-    roles: dict[str, str]  # the column of `sum_insured`, `floors`, `commune_code`...
+    roles: dict[str, str]  # the column of `floors`, `building_type`, `commune_code`...
     geometry: GeometryColumn | None = None  # the table's own
     identity: tuple[str, ...] = ()  # the columns that tell a repeated site
     crs: str = WGS84  # of the geometry that is written out
@@ -37,6 +38,15 @@ class Layout:
     numbers: dict[str, NumberColumn] = field(default_factory=dict)  # for `open_sink`
     repeated: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))  # row numbers
     rows: int = 0
+    amounts: Amounts = field(default_factory=Amounts)
+    terms: tuple[str, ...] = ()  # the columns of policy terms that hold numbers
+    chosen: Chosen = ()  # the roles that the user gave
+    cut: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))  # rows that lack an amount
+
+    def afresh(self) -> Layout:
+        """For a run that values the homes itself, whatever an earlier one found."""
+        homes = self.amounts.homes and replace(self.amounts.homes, earlier=None)
+        return replace(self, amounts=replace(self.amounts, homes=homes))
 
     @property
     def has_position(self) -> bool:
@@ -50,7 +60,12 @@ class Layout:
 
     @property
     def amount_columns(self) -> list[str]:
-        return [self.roles[role] for role in NUMERIC_ROLES if role in self.roles]
+        return [*self.amounts.columns, *self.terms, *self.small_columns]
+
+    @property
+    def small_columns(self) -> list[str]:
+        sizes = self.amounts.homes.columns if self.amounts.homes else []
+        return [*(self.roles[role] for role in SMALL_ROLES if role in self.roles), *sizes]
 
 
 def detect_layout(
@@ -94,12 +109,26 @@ def find_roles(
         raise InputError(file, cause, cure)
     names = [name for name in sample if isinstance(name, str)]
     keys = [find_column(names, key) for key in vocabulary().columns["identity"]]
-    layout = Layout(tuple(positions), find_attributes(sample, options, file, need_amounts), geometry)
+    chosen = options.chosen_roles(names, file)
+    layout = Layout(
+        tuple(positions),
+        find_attributes(sample, chosen, need_amounts),
+        geometry,
+        chosen=tuple(chosen.items()),
+    )
+    if need_amounts:
+        terms = tuple(term_columns(sample, layout.chosen))
+        taken = [
+            *(name for position in positions for name in position.columns),
+            *layout.roles.values(),
+            *terms,
+        ]
+        layout = replace(layout, amounts=find_amounts(sample, options, file, taken), terms=terms)
     return replace(layout, identity=(*filter(None, keys), *layout.coordinate_columns) if keys[0] else ())
 
 
 def needs_survey(layout: Layout, sample: pd.DataFrame) -> bool:
-    columns = [*layout.coordinate_columns, *layout.amount_columns, *term_columns(sample)]
+    columns = [*layout.coordinate_columns, *layout.amount_columns]
     return bool(layout.identity) or not all(is_numeric(sample[name]) for name in columns)
 
 
@@ -120,7 +149,6 @@ def surveyed(
     names = [
         *layout.coordinate_columns,
         *layout.amount_columns,
-        *term_columns(sample),
         *(filter(_is_quantity, sample) if editable else ()),
     ]
     columns = {name: NumberSurvey(name) for name in names if not is_numeric(sample[name])}
@@ -157,7 +185,7 @@ def _decimals(
             angles |= {column.name for column in pair}
             marks |= {column.ambiguous_mark for column in pair if column.ambiguous_mark}
     file_mark = next(iter(marks)) if len(marks) == 1 else None
-    small = {layout.roles.get(role) for role in ("contents_share", "bi_share", "floors")}
+    small = layout.small_columns
     stored: dict[str, str | None] = {}
     for name, column in columns.items():
         if name in angles:
@@ -165,7 +193,7 @@ def _decimals(
             stored[name] = None if mixed else column.ambiguous_mark or "."
         elif name in catalogue.columns() or name in small:  # these have no thousands separators
             stored[name] = column.own_mark or column.ambiguous_mark or "."
-        elif name in (*layout.amount_columns, *layout.coordinate_columns, *term_columns(columns)):
+        elif name in (*layout.amount_columns, *layout.coordinate_columns):
             stored[name] = options.decimal or column.decimal(file_mark, delimiter)
         else:  # nothing depends on this column, so it stays text if in doubt
             stored[name] = options.decimal or column.decimal(None, delimiter)

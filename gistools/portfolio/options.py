@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 from gistools.errors import InputError
+from gistools.formats.numbers import File
+from gistools.formats.units import Unit, is_unit, unit_of
+from gistools.portfolio.names import named_by_user
+from gistools.portfolio.vocabulary import assignable_roles
 
 
 @dataclass(frozen=True)
@@ -18,8 +23,31 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    header_row: str | None = None
+    unit: str | None = None
+    roles: str | None = None  # as "deductible=Franchise; floors="
+
+    @property
+    def stated_unit(self) -> Unit | None:
+        return unit_of(self.unit) if self.unit else None
+
+    def chosen_roles(self, names: Sequence[str], file: File) -> dict[str, str | None]:
+        """The roles of `--roles`. None says that no column plays that role."""
+        roles, chosen = assignable_roles(), dict[str, str | None]()
+        for pair in filter(str.strip, re.split(r";|,(?= *\w+ *=)", self.roles or "")):
+            role, equals, name = (part.strip() for part in pair.partition("="))
+            if not equals or role not in roles:
+                cure = f"Write ROLE=COLUMN, with ; between pairs. The roles are {', '.join(roles)}."
+                raise InputError("--roles", f"'{pair.strip()}' does not give a role its column", cure)
+            chosen[role] = named_by_user(name, "--roles", names, file) if name else None
+        return chosen
 
     def __post_init__(self) -> None:
+        if self.header_row and not re.fullmatch(r"[0-9]{1,7}(-[0-9]{1,7})?", self.header_row):
+            cure = "Give a number such as 3, or 3-4 for names on two rows."
+            raise InputError("--header-row", f"'{self.header_row}' is not a row", cure)
+        if self.unit and not is_unit(self.unit):
+            raise InputError("--unit", f"'{self.unit}' is not a unit of money", "Give EUR, kEUR or MEUR.")
         if self.decimal not in (None, ".", ","):
             raise InputError("--decimal", f"'{self.decimal}' is not a decimal mark", "Give '.' or ','.")
         if self.y and not self.x:

@@ -20,7 +20,8 @@ from gistools.portfolio.options import ReadOptions
 from gistools.progress import log
 
 _WKT = (
-    r"(?i)^(SRID=\d+;)?(MULTI)?(POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION) ?[ZM]* ?\("
+    r"(?i)^(SRID=\d+;)?(MULTI|COMPOUND|CURVE|POLYHEDRAL)?"
+    r"(POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION|CIRCULARSTRING|CURVE|SURFACE|TIN|TRIANGLE) ?[ZM]* ?\("
     r"|^0[01][0-9A-F]{40,}$|^\{.*coordinates"
 )
 _CHECKED_ROWS = 2_000
@@ -40,7 +41,7 @@ def find_positions(
         return [Position("columns", ("longitude", "latitude"), WGS84)]  # the geocoder's, which are complete
     found = []
     if geometry is not None:
-        declared = standard_crs(geometry.crs, file) if geometry.crs else None
+        declared = standard_crs(geometry.crs, file) if geometry.crs and not crs else None
         # GeoJSON is taken for degrees whatever it holds, so these two systems are told apart by value.
         found.append(
             Position("geometry", (geometry.name,), None if declared in (WGS84, LAMBERT93) else declared)
@@ -70,6 +71,8 @@ def standard_crs(crs: str, source: File) -> str:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
+    from gistools.formats.datums import with_datum
+
     try:
         parsed = CRS.from_user_input(crs)
     except CRSError:
@@ -77,7 +80,7 @@ def standard_crs(crs: str, source: File) -> str:
     if parsed is None or not (parsed.is_projected or parsed.is_geographic):
         cause = f"'{str(crs)[:60]}' is not a known coordinate system"
         raise InputError(source, cause, "Give --crs an EPSG code, such as EPSG:2154 or EPSG:4326.")
-    return LAMBERT93 if parsed.to_string() == "IGNF:LAMB93" else parsed.to_string()
+    return LAMBERT93 if parsed.to_string() == "IGNF:LAMB93" else with_datum(parsed, source).to_string()
 
 
 def _holds(column: pd.Series, pattern: str) -> bool:

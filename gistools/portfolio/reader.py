@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
-from gistools.formats.column_names import listed
+from gistools.formats.column_names import find_column, listed
 from gistools.formats.non_data_rows import NonDataRows
 from gistools.formats.source import TableSource, in_chunks
-from gistools.formats.tables import log_notices, open_table, unused_columns
+from gistools.formats.stated_units import unit_headers, with_headers
+from gistools.formats.tables import log_notices, open_table, refuse_cut_text, unused_columns
+from gistools.portfolio.amount_names import is_amount_name
 from gistools.portfolio.coordinates import place
 from gistools.portfolio.layout import (
     SAMPLE_ROWS,
@@ -42,8 +44,9 @@ class Portfolio:
     path: Path
     layout: Layout
     columns: list[str]
-    _source: TableSource = field(repr=False)
+    source: TableSource = field(repr=False)
     _non_data_rows: list[int] = field(repr=False, default_factory=list)
+    notes: list[str] = field(repr=False, default_factory=list)
 
     @property
     def rows(self) -> int:
@@ -51,14 +54,14 @@ class Portfolio:
 
     def chunks(self, rows: int) -> Iterator[pd.DataFrame]:
         """Frames of `rows` rows, indexed by row number from 0. An empty table gives one empty frame."""
-        frames = (frame[self.columns] for frame in self._source.frames())
+        frames = (frame[self.columns] for frame in self.source.frames())
         if self._non_data_rows:
             frames = (frame[~frame.index.isin(self._non_data_rows)] for frame in frames)
         return in_chunks(frames, rows)
 
     def partitions(self) -> Sequence[Piece] | None:
         """Parts of a Parquet input, in order, that another process can `.read()` as chunks; else None."""
-        return self._source.pieces
+        return self.source.pieces
 
 
 def open_portfolio(
@@ -79,9 +82,49 @@ def open_portfolio(
         raise InputError(None, cause, "Give a DataFrame or the path of a file.")
     path, options = Path(path), options or ReadOptions()
     source = open_table(
-        path, sheet=options.sheet, encoding=options.encoding, delimiter=options.delimiter, fit=portfolio_fit
+        path,
+        sheet=options.sheet,
+        encoding=options.encoding,
+        delimiter=options.delimiter,
+        fit=portfolio_fit,
+        header_row=options.header_row,
     )
-    sample = next(in_chunks(source.frames(), SAMPLE_ROWS))
+    top = _first_rows(source)
+    renamed = _unit_headers(source, top, options, (), need_amounts)
+    source, top = with_headers(source, renamed), top.rename(columns=renamed)
+    portfolio, notices = _read_through(source, top, options, need_position, need_amounts)
+    # A note under the table, such as "Amounts in k€", is met last.
+    if portfolio.notes and (renamed := _unit_headers(source, top, options, portfolio.notes, need_amounts)):
+        source, top = with_headers(source, renamed), top.rename(columns=renamed)
+        portfolio, notices = _read_through(source, top, options, need_position, need_amounts)
+    log_notices(source, [*notices, *_detection_notices(portfolio.layout)])
+    return portfolio
+
+
+def _first_rows(source: TableSource) -> pd.DataFrame:
+    frames = []
+    for frame in source.frames():
+        frames.append(frame[:SAMPLE_ROWS])
+        if sum(map(len, frames)) >= SAMPLE_ROWS:
+            break
+    return pd.concat(frames)[:SAMPLE_ROWS]
+
+
+def _unit_headers(
+    source: TableSource, top: pd.DataFrame, options: ReadOptions, notes: Sequence[str], strict: bool
+) -> dict[str, str]:
+    """Units that the table states elsewhere move to its headers, where an output keeps them."""
+    if not source.editable or options.unit:
+        return {}
+    named = [find_column(top, name.strip()) for name in (options.value or "").split("+")]
+    amounts = [name for name in top if name in named or is_amount_name(name)]
+    return unit_headers(source, top, notes, amounts, strict=strict)
+
+
+def _read_through(
+    source: TableSource, top: pd.DataFrame, options: ReadOptions, need_position: bool, need_amounts: bool
+) -> tuple[Portfolio, list[str]]:
+    path, sample = source.path, top.reset_index(drop=True)
     layout = find_roles(sample, source.geometry, options, path, need_position, need_amounts)
     portfolio = Portfolio(path, replace(layout, rows=source.rows or 0), list(sample), source)
     notices = []
@@ -91,8 +134,7 @@ def open_portfolio(
     elif needs_survey(layout, sample):
         portfolio.layout = surveyed(portfolio.layout, sample, portfolio.chunks(100_000), options, path)
     portfolio.layout = with_crs(portfolio.layout, sample, options, path, need_position)
-    log_notices(source, [*notices, *_detection_notices(portfolio.layout)])
-    return portfolio
+    return portfolio, notices
 
 
 def _in_memory(
@@ -107,7 +149,7 @@ def _in_memory(
 
 def _scan_rows(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptions) -> list[str]:
     """Settle which rows are sites, which columns are used and how numbers are written."""
-    source, layout = portfolio._source, portfolio.layout
+    source, layout = portfolio.source, portfolio.layout
 
     def has_place(frame: pd.DataFrame) -> np.ndarray:
         return np.isfinite(place(frame, layout.positions, {}, layout.crs).x)
@@ -124,6 +166,12 @@ def _scan_rows(portfolio: Portfolio, sample: pd.DataFrame, options: ReadOptions)
     whole = surveyed(layout, sample, sites(), options, source.path, editable=True, delimiter=source.delimiter)
     if len(whole.repeated):
         whole = replace(whole, repeated=np.searchsorted(np.sort(np.concatenate(kept)), whole.repeated))
+    refuse_cut_text(source, max((index.max() for index in kept if len(index)), default=0))
+    if source.ends.short and not source.ends.trimmed and whole.amounts.added:
+        needed = 1 + max(map(list(sample).index, whole.amounts.added))
+        short = [row for row, width in source.ends.short.items() if width < needed]
+        whole = replace(whole, cut=np.flatnonzero(np.isin(np.sort(np.concatenate(kept)), short)))
+    portfolio.notes = non_data.notes
     portfolio.layout = replace(whole, rows=sum(map(len, kept)))
     portfolio.columns = [name for name in portfolio.columns if name not in unused]
     portfolio._non_data_rows = list(non_data.rows)
@@ -136,8 +184,7 @@ def _detection_notices(layout: Layout) -> list[str]:
     if layout.positions:
         system = layout.crs if len(layout.crs) < 40 else "the file's own system"
         found.append(f"positions from {listed(layout.positions[0].columns, ' and ')} ({system})")
-    parts = [name for role, name in layout.roles.items() if role.endswith("_value")]
-    if values := [layout.roles["sum_insured"]] if "sum_insured" in layout.roles else parts:
+    if values := layout.amounts.added:
         found.append(f"sums insured from {listed(values, ' + ')}")
     repeats = [f"{len(layout.repeated):,} row(s) repeat an earlier site, whose value is counted once"]
     return (["; ".join(found)] if found else []) + repeats * bool(len(layout.repeated))

@@ -64,15 +64,19 @@ def read_sites(chunk: pd.DataFrame, layout: Layout) -> Sites:
     if "geocode_score" in chunk:
         doubtful = to_numbers(chunk["geocode_score"], strict=False) < CONFIDENT
         flags.add("position:doubtful", doubtful & ~flags["no_position"])
-    attributes = read_attributes(chunk, layout.roles, layout.decimals, flags)
+    attributes = read_attributes(
+        chunk, layout.roles, layout.amounts, layout.decimals, flags, _among(layout.cut, chunk, layout)
+    )
     if len(layout.repeated):
-        repeated = _repeated(chunk, layout)
+        repeated = _among(layout.repeated, chunk, layout)
         flags.add("repeated_site", repeated)
         if "sum_insured" in attributes:
             attributes["sum_insured"] = np.where(repeated, 0.0, attributes["sum_insured"])
     return Sites(x, y, flags, attributes, chunk.drop(columns=own.name) if own else chunk, layout, geometry)
 
 
-def _repeated(chunk: pd.DataFrame, layout: Layout) -> NDArray[np.bool_]:
+def _among(numbers: NDArray[np.int64], chunk: pd.DataFrame, layout: Layout) -> NDArray[np.bool_]:
+    if not len(numbers):
+        return np.zeros(len(chunk), dtype=bool)
     rows = np.arange(len(chunk)) if len(chunk) == layout.rows else chunk.index.to_numpy()
-    return layout.repeated.take(np.searchsorted(layout.repeated, rows), mode="clip") == rows
+    return numbers.take(np.searchsorted(numbers, rows), mode="clip") == rows

@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from gistools import catalogue
 from gistools.formats.column_names import find_column, words
 from gistools.formats.geometry import Floats
-from gistools.formats.numbers import is_numeric, parse_numbers
-from gistools.portfolio.attributes import UNITS
+from gistools.formats.numbers import parse_numbers
+from gistools.portfolio.amount_cells import read_amount
 from gistools.row_labels import RowLabels
 
 Mask = NDArray[np.bool_]
+Chosen = tuple[tuple[str, str | None], ...]  # the user's column for a role, or None for no column
 FLAGS = ("not_applied:", "not_covered:")
 _AMOUNT, _OF_DAMAGE, _OF_VALUE = 0, 1, 2  # OED's types of deductible and limit
 
@@ -66,11 +67,11 @@ class Terms:
 
 
 @lru_cache(maxsize=16)
-def _find(columns: tuple[Hashable, ...]) -> tuple[dict[str, str], dict[str, int]]:
+def _find(columns: tuple[Hashable, ...], chosen: Chosen) -> tuple[dict[str, str], dict[str, int]]:
     """The column of each role; then those of terms that are not applied, with the value that means none."""
     known, names = _vocabulary(), [name for name in columns if isinstance(name, str)]
     found = {role: find_column(names, *aliases) for role, aliases in (known.terms | known.qualifiers).items()}
-    roles = {role: name for role, name in found.items() if name}
+    roles = {role: name for role in found if (name := dict(chosen).get(role, found[role]))}
     others = {
         name: neutral
         for neutral, patterns in enumerate((known.other_terms, known.other_shares))
@@ -80,21 +81,30 @@ def _find(columns: tuple[Hashable, ...]) -> tuple[dict[str, str], dict[str, int]
     return (roles, others) if others or roles.keys() & known.terms else ({}, {})
 
 
-def term_columns(columns: Iterable[Hashable]) -> list[str]:
+def term_roles(columns: Iterable[Hashable], chosen: Chosen = ()) -> dict[str, str]:
+    return {
+        role: name for role, name in _find(tuple(columns), chosen)[0].items() if role in _vocabulary().terms
+    }
+
+
+def term_columns(columns: Iterable[Hashable], chosen: Chosen = ()) -> list[str]:
     """The columns of terms that hold numbers, whose decimal mark must be settled for the whole file."""
-    roles, _ = _find(tuple(columns))
-    return [roles[role] for role in _vocabulary().terms if role in roles and role != "covered"]
+    return [name for role, name in term_roles(columns, chosen).items() if role != "covered"]
 
 
-def has_terms(columns: Iterable[Hashable]) -> bool:
-    return any(_find(tuple(columns)))
+def has_terms(columns: Iterable[Hashable], chosen: Chosen = ()) -> bool:
+    return any(_find(tuple(columns), chosen))
 
 
 def read_terms(
-    table: pd.DataFrame, attributes: pd.DataFrame, decimals: Mapping[str, str], flags: RowLabels
+    table: pd.DataFrame,
+    attributes: pd.DataFrame,
+    decimals: Mapping[str, str],
+    flags: RowLabels,
+    chosen: Chosen = (),
 ) -> Terms:
     """A term that cannot be read, or that we do not model, is left out and flagged `not_applied:`."""
-    roles, others = _find(tuple(table))
+    roles, others = _find(tuple(table), chosen)
     reader = _Reader(table, roles, decimals, flags)
     value = np.asarray(attributes.get("sum_insured", np.full(len(table), np.nan)), dtype=np.float64)
     if "aggregate" in roles:
@@ -140,14 +150,14 @@ class _Reader:
         if role not in self.roles:
             return np.full(len(self.table), blank, dtype=np.float64)
         column = self.table[name := self.roles[role]]
-        numbers = parse_numbers(column, self.decimals.get(name))
-        values, unit = numbers.values, next((UNITS[word] for word in words(name) if word in UNITS), 1)
-        if unit < 1:  # a spreadsheet's 20 % is 0.2 already; a deductible in % does not say of what
+        cells = read_amount(column, self.decimals.get(name))
+        values = cells.values
+        if "pct" in words(
+            name
+        ):  # a spreadsheet's 20 % is 0.2 already; a deductible in % does not say of what
             values = np.where(values > 1, values / 100, values) if role == "share" else -values
-        elif unit > 1:
-            has_unit = False if is_numeric(column) else column.astype("str").str.contains("[%kKM]")
-            values = np.where(has_unit, values, values * unit)
-        return np.where(numbers.unreadable, np.nan, np.where(np.isnan(values), blank, values))
+        unusable = cells.unreadable | (cells.foreign & ~self.flags["not_euros"] & (values > 0))
+        return np.where(unusable, np.nan, np.where(np.isnan(values), blank, values))
 
     def kept(self, role: str, values: Floats, valid: Mask, otherwise: float = 0) -> Floats:
         self.flags.add(f"not_applied:{role}", ~valid)

@@ -13,6 +13,7 @@ Phrases = dict[str, list[str]]
 @dataclass(frozen=True)
 class Vocabulary:
     columns: Phrases  # the names that each role goes by
+    assignable: list[str]
     quantity_words: list[str]
     code_words: list[str]
     precision: Phrases
@@ -24,3 +25,8 @@ class Vocabulary:
 @cache
 def vocabulary() -> Vocabulary:
     return Vocabulary(**catalogue.load("portfolio"))
+
+
+def assignable_roles() -> list[str]:
+    """Those that `--roles` takes."""
+    return [*vocabulary().assignable, *catalogue.load("terms")["terms"]]

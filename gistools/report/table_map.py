@@ -67,9 +67,10 @@ def map_table(source: Table, request: Request, options: ReadOptions) -> None:
 def _read(source: Table, request: Request, options: ReadOptions) -> tuple[Request, Rows]:
     """The rows, and the request with its columns spelt as the file spells them."""
     portfolio = open_portfolio(source, options, need_position=False)
+    roles = {"sum_insured": portfolio.layout.amounts.total, **portfolio.layout.roles}
 
     def spelt(name: str) -> str:
-        if found := find_column(portfolio.columns, name) or portfolio.layout.roles.get(name):
+        if found := find_column(portfolio.columns, name) or roles.get(name):
             return found
         raise no_such(request.file, "column", name, portfolio.columns)
 

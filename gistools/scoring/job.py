@@ -20,7 +20,7 @@ from gistools.formats.atomic import refuse_overwrite, replacing, replacing_parts
 from gistools.formats.geometry import frame_geometry
 from gistools.formats.inputs import Table
 from gistools.formats.sinks import Geometry, check_output, open_sink
-from gistools.portfolio import pipeline
+from gistools.portfolio import homes, pipeline
 from gistools.portfolio.batches import Located, has_large_rasters, located
 from gistools.portfolio.enrich import from_columns, from_store
 from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
@@ -80,7 +80,9 @@ class Task:
         else:
             sites = read_sites(chunk if isinstance(chunk, pd.DataFrame) else chunk.read(), self.layout)
             enriched = from_store(sites, store) if store else from_columns(sites)
-        summary = Summary(self.assumptions)
+        summary = Summary(self.assumptions, self.layout.amounts)
+        if homes.COLUMN in sites.attributes:
+            enriched.added[homes.COLUMN] = sites.attributes[homes.COLUMN].to_numpy()
         if self.score:
             scores = score_variables(enriched.variables, self.models, enriched.flags)
             if not scores:
@@ -165,7 +167,9 @@ def _to_frame(job: Job, task: Callable[..., Task]) -> tuple[pd.DataFrame, Summar
     else:
         portfolio = open_portfolio(sites, job.options, need_position=placed)
         layout, sites = portfolio.layout, next(portfolio.chunks(max(portfolio.rows, 1)))
-    chunk = task(layout, file=_file(job))(sites.reset_index(drop=True))
+    for doubt in layout.amounts.doubts:  # there is no summary to say them
+        progress.log.warning(doubt)
+    chunk = task(layout.afresh(), file=_file(job))(sites.reset_index(drop=True))
     frame = chunk.frame.set_axis(sites.index)
     ours = [
         name
@@ -188,6 +192,7 @@ def _to_file(job: Job, output: Path, new_task: Callable[..., Task]) -> Summary:
     # Absolute paths, since workers have their own working folder.
     source = file.absolute() if file and job.scheduler else job.portfolio
     portfolio = open_portfolio(source, job.options, need_position=job.store is not None)
+    portfolio.layout = portfolio.layout.afresh()
     task = new_task(portfolio.layout, file=file)
     rows = int(os.environ.get("GISTOOLS_CHUNK_ROWS") or CHUNK_ROWS)
     if not job.scheduler:

@@ -58,11 +58,11 @@ def apply_terms(
     sites: Sites, columns: dict[str, Any], assumptions: Assumptions, flags: RowLabels
 ) -> dict[str, dict[str, float]]:
     """Add the net losses to `columns` if there are terms. Give what each kind of term took off."""
-    if not (assumptions.statutory_deductibles or has_terms(sites.table)):
+    if not (assumptions.statutory_deductibles or has_terms(sites.table, sites.layout.chosen)):
         return {}
     from gistools.scoring.net import net_loss
 
-    terms = read_terms(sites.table, sites.attributes, sites.layout.decimals, flags)
+    terms = read_terms(sites.table, sites.attributes, sites.layout.decimals, flags, sites.layout.chosen)
     value = np.asarray(sites.attributes.get("sum_insured", np.nan), dtype=np.float64)
     taken_off = {}
     for name, peril in perils.declared().items():

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gistools import catalogue, perils
+from gistools.portfolio.amount_columns import Amounts
 from gistools.row_labels import RowLabels
 from gistools.scoring.assumptions import Assumptions
 
@@ -37,8 +38,9 @@ _DEDUCTIBLES = {
 class Summary:
     """The totals of a run. Print it for a table, or read its figures with `as_dict`."""
 
-    def __init__(self, assumptions: Assumptions | None = None) -> None:
+    def __init__(self, assumptions: Assumptions | None = None, amounts: Amounts | None = None) -> None:
         self.assumptions = assumptions or Assumptions()
+        self._amounts, self._unvalued = amounts or Amounts(), 0
         self.rows, self.value, self.has_value = 0, 0.0, False
         self.escaped = 0  # cells of a CSV output that a spreadsheet would have run
         self.flags: Counter[str] = Counter()
@@ -50,6 +52,9 @@ class Summary:
     def add(self, scored: pd.DataFrame, sum_insured: ArrayLike | None = None) -> Summary:
         """Count the rows of an output. A site that is repeated on several rows adds its value once."""
         self.has_value |= sum_insured is not None
+        self._unvalued += (
+            0 if sum_insured is None else int(np.isnan(np.asarray(sum_insured, dtype=float)).sum())
+        )
         # Rows with the same flags are counted together.
         group, texts = pd.factorize(scored["gis_flags"], use_na_sentinel=False)
         marks = RowLabels.parse(pd.Series(np.asarray(texts, dtype=object)))
@@ -93,6 +98,7 @@ class Summary:
         self._net |= {peril: self._net.get(peril, 0) + net for peril, net in other._net.items()}
         self.add_terms(other._taken_off)
         self.assumptions = other.assumptions
+        self._amounts, self._unvalued = other._amounts, self._unvalued + other._unvalued
 
     def _grow(self, totals: dict[tuple[str, str], NDArray[np.float64]]) -> None:
         for key, total in totals.items():
@@ -103,6 +109,11 @@ class Summary:
         return {
             "rows": self.rows,
             "value": self.value if self.has_value else None,
+            "amounts": {
+                "added": self._amounts.added,
+                "not_added": list(self._amounts.left_out),
+                "rows_without": self._unvalued,
+            },
             "perils": {peril: self._peril(peril) for peril in self._perils},
             "assumptions": self.assumptions.as_dict(),
             "flags": dict(sorted(self.flags.items(), key=lambda item: (-item[1], item[0]))),
@@ -127,6 +138,13 @@ class Summary:
             lines += [line(f"  not scored: {why}", entry) for why, entry in peril["not_scored"].items()]
         if self.has_value:
             lines += [row for name in self._net for row in _gross_to_net(name, account["perils"][name])]
+        lines += map(_wrapped, self._amounts.sentences())
+        if self._unvalued:
+            lines.append(
+                f"{self._unvalued:,} row(s) have no known sum insured, and add nothing to the amounts."
+            )
+        if self.flags["not_euros"]:
+            lines.append("Amounts in other currencies are added as they stand: convert them to euros first.")
         if self.flags:
             counts = ", ".join(f"{flag}\xa0({rows:,})" for flag, rows in account["flags"].items())
             lines.append(_wrapped(f"Flags: {counts}"))

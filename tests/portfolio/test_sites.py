@@ -130,7 +130,7 @@ def test_oed_columns():
             "GeogName1": "75101",
         }
     )
-    expected = [[1000, 0.2, 0.1, 2], [100, 0, 0, np.nan], [0, np.nan, np.nan, 0]]
+    expected = [[1000, 0.2, 0.1, 1], [100, 0, 0, np.nan], [0, np.nan, np.nan, np.nan]]
     np.testing.assert_equal(
         sites.attributes[["sum_insured", "contents_share", "bi_share", "floors"]].values, expected
     )

@@ -74,7 +74,7 @@ class Observations:
         )
 
     def losses(self, name: str, option: str) -> Floats:
-        if self.column(name, option).name == self.portfolio.layout.roles.get("sum_insured"):
+        if self.column(name, option).name in self.portfolio.layout.amounts.added:
             cure = "Name the column of sums insured with --value."
             raise InputError(self.path, f"'{name}' was taken for the sum insured", cure)
         values = self.numbers(name, option)

@@ -140,7 +140,7 @@ def summary(totals: Totals) -> str:
 
 
 def _has_values(portfolio: Portfolio) -> bool:
-    return any(role == "sum_insured" or role.endswith("_value") for role in portfolio.layout.roles)
+    return bool(portfolio.layout.amounts)
 
 
 def _groups(sites: Sites, variables: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
