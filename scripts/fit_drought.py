@@ -308,6 +308,8 @@ def national_store(data: Path, folder: Path) -> Store:
         "communes": "communes/communes-2018-by-department.zip",
         "commune_changes": "communes/cog-2024-mouvements-communes.csv.gz",
         "decisions": "decisions/decrees.parquet",
+        "mesh": "mesh/modeles-*.csv",
+        "swi": "swi-older-edition/swi-mens3-1969-2021-1442-cells.zip",
     }
     lines = [f"{key} = {json.dumps(str(data.resolve() / 'france' / file))}" for key, file in sources.items()]
     with tempfile.TemporaryDirectory() as scratch:

@@ -33,6 +33,7 @@ def drought_losses(
     growth: Table | None = None,
     output: Output = None,
     scores: Output = None,
+    importance: Output = None,
     picture: Output = None,
     year: int | None = None,
 ) -> DepartmentLosses:
@@ -61,8 +62,8 @@ def drought_losses(
         A climate model's series, past and future: one for each of `weather` and `swi` that is given.
     growth : path or DataFrame, optional
         Yearly `population_growth` and `value_growth` by department.
-    output, scores, picture : path, optional
-        Also write the losses, the validation scores, and a map.
+    output, scores, importance, picture : path, optional
+        Also write the losses, the validation scores, the importance of each feature, and a map.
     year : int, optional
         The year to map. By default, the worst.
 
@@ -70,8 +71,8 @@ def drought_losses(
     -------
     DepartmentLosses
         A record of frames: `losses` by department and year, with their features and predictions; `scores`
-        on years and departments left out; and, if asked for, the `projection` by department and the
-        `return_periods` of the yearly total.
+        on years and departments left out, and each feature's `importance` there; and, if asked for, the
+        `projection` by department and the `return_periods` of the yearly total.
 
     References
     ----------
@@ -87,7 +88,7 @@ def drought_losses(
     past, future = [several(weather), several(swi)], [several(future_weather), several(future_swi)]
     projected = None if isinstance(projection, bool) else projection
     inputs = [history, areas, clay, growth, *(file for files in past + future for file in files)]
-    check_outputs(inputs, tables=[output, scores, projected], pictures=[picture])
+    check_outputs(inputs, tables=[output, scores, importance, projected], pictures=[picture])
     check_number("loss_weight", loss_weight, 1, 100)
     if year is not None:
         check_number("year", year, whole=True)
@@ -104,8 +105,9 @@ def drought_losses(
     for table, path in ((result.losses, output), (result.projection, projected)):
         if path:
             write_by_area(table, "department_code", result.outlines, path)
-    if scores:
-        write_table(result.scores, scores)
+    for table, path in ((result.scores, scores), (result.importance, importance)):
+        if path:
+            write_table(table, path)
     return result
 
 

@@ -23,12 +23,15 @@ _SHARE = _options.Number(0, 1)
 )
 @_options.spans
 @click.option(
-    "--premium", type=_options.Number(0), default=25.0, show_default=True, help="Euros a house and year."
+    "--regime",
+    type=click.Choice(["study", "today", "both"]),
+    default="study",
+    show_default=True,
+    help="study: EUR 25 a house, half of claims ceded. today: EUR 41, half of premiums ceded too.",
 )
-@click.option("--claims-ceded", type=_SHARE, default=0.5, show_default=True, help="CCR's share of claims.")
-@click.option(
-    "--premiums-ceded", type=_SHARE, default=0.0, show_default=True, help="CCR's share of premiums."
-)
+@click.option("--premium", type=_options.Number(0), help="Euros a house and year, if not the regime's.")
+@click.option("--claims-ceded", type=_SHARE, help="CCR's share of claims, if not the regime's.")
+@click.option("--premiums-ceded", type=_SHARE, help="CCR's share of premiums, if not the regime's.")
 @click.option(
     "--stop-loss", type=_options.Number(0), help="Cap a year's kept claims at this multiple of premiums."
 )
@@ -46,5 +49,5 @@ def command(**options: Any) -> None:
     COSTS are outputs of `gistools drought cost`, one for each rule to compare.
     """
     table = gistools.drought_insurer(**options)
-    amounts = ["premiums", "claims", "ceded_claims", "balance", "loss_ratio", "left_out"]
+    amounts = ["regime", "premiums", "claims", "ceded_claims", "balance", "loss_ratio", "left_out"]
     _options.show(table[[*table.columns[:3], *amounts]])

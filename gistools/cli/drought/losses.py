@@ -28,6 +28,7 @@ def _files(name: str, text: str) -> Any:
     "--loss-weight", type=click.FloatRange(1, 100), default=1.0, help="Weight of the years with a loss."
 )
 @click.option("--scores", type=shared.FILE, help="Also write the validation scores.")
+@click.option("--importance", type=shared.FILE, help="Also write the importance of each feature.")
 @shared.map_option
 @click.option("--year", type=int, help="Year to map.  [default: the worst]")
 @click.option("--projection", type=shared.FILE, help="Also write mean losses at the horizon.")
@@ -57,4 +58,5 @@ def command(**options: Any) -> None:
         shared.say(f"The SWI threshold is {result.swi_threshold:g}.")
     if len(result.scores):
         shared.say(result.scores[["validation", "model", "rows", "r2", "mae", "mapex_pct"]])
+        shared.say(result.importance)
     shared.say(f"Wrote {options['output']}")

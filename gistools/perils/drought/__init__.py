@@ -8,5 +8,6 @@ PERIL = Peril(
     rates={"drought_rate": "SSD"},
     unscored_flags=("outside:communes", "position:commune", "position:postcode", "outside:clay"),
     recognition_probability="drought_probability",
+    projector="gistools.perils.drought.projection:loss_factor",
     order=20,
 )

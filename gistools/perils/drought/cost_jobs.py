@@ -17,7 +17,7 @@ from gistools.perils.drought.arguments import Span, Years, several, spans, year_
 from gistools.perils.drought.comparison import compare_rules
 from gistools.perils.drought.cost import cost_table
 from gistools.perils.drought.eligibility import Assessment, assess
-from gistools.perils.drought.insurer import GROUPS, Treaty, commune_groups, insurer_view, read_costs
+from gistools.perils.drought.insurer import GROUPS, commune_groups, insurer_view, read_costs, treaties
 from gistools.perils.drought.pricing import CostOptions, price
 from gistools.perils.drought.rules import RuleName, changed_rule, shipped_rules
 from gistools.perils.drought.territory import Territory
@@ -170,9 +170,10 @@ def drought_insurer(
     *,
     by: str = "all",
     years: Span | Sequence[Span] | None = None,
-    premium: float = 25.0,
-    claims_ceded: float = 0.5,
-    premiums_ceded: float = 0.0,
+    regime: str = "study",
+    premium: float | None = None,
+    claims_ceded: float | None = None,
+    premiums_ceded: float | None = None,
     stop_loss: float | None = None,
     store: Store | str | Path | None = None,
     output: Output = None,
@@ -189,10 +190,13 @@ def drought_insurer(
         `all`, `region`, `department`, `commune`, `size`, or a column of `houses`.
     years : span or list of spans, optional
         Such as `["2011-2030", "2051-2070"]`. By default, all the years of the costs.
-    premium : float
-        Euros a house and year.
-    claims_ceded, premiums_ceded : float
-        CCR's shares, from 0 to 1.
+    regime : str
+        `study`: EUR 25 a house, and half of the claims ceded to CCR. `today`: EUR 41, and half of the
+        premiums ceded too. `both` gives rows for each.
+    premium : float, optional
+        Euros a house and year, in place of the regime's.
+    claims_ceded, premiums_ceded : float, optional
+        CCR's shares, from 0 to 1, in place of the regime's.
     stop_loss : float, optional
         A year's kept claims stop at this multiple of its gross premiums.
     store : Store or path, optional
@@ -203,8 +207,9 @@ def drought_insurer(
     Returns
     -------
     pandas.DataFrame
-        A row for each rule, group and span: amounts gross, ceded and kept, `balance` and `loss_ratio`, also
-        cumulated. A commune-year of unknown cost brings neither premium nor claim, and counts in `left_out`.
+        A row for each rule, group, span and `regime`: amounts gross, ceded and kept, `balance` and
+        `loss_ratio`, also cumulated. A commune-year of unknown cost brings neither premium nor claim, and
+        counts in `left_out`.
 
     References
     ----------
@@ -216,7 +221,9 @@ def drought_insurer(
     >>> gistools.drought_insurer(costs, "examples/houses.csv", by="size", years="2010-2024")
     """
     tables, periods = as_list(costs, "costs"), spans(years)
-    treaty = Treaty(premium, claims_ceded, premiums_ceded, stop_loss)
+    terms = treaties(
+        regime, premium=premium, claims_ceded=claims_ceded, premiums_ceded=premiums_ceded, stop_loss=stop_loss
+    )
     if not isinstance(by, str) or not by:
         raise InputError("by", f"{by!r} is not a name", f"Give {', '.join(GROUPS)} or a column's name.")
     opened = None if store is None else open_store(store)
@@ -229,6 +236,8 @@ def drought_insurer(
     communes = communes.reindex(rows["commune_code"].unique())
     communes["group"] = commune_groups(communes, by, label(houses, "houses"))
     names = {"commune": "commune_code", "department": "department_code"}
-    table = insurer_view(rows, communes, periods, treaty).rename(columns={"group": names.get(by, "group")})
+    views = [insurer_view(rows, communes, periods, each).assign(regime=name) for name, each in terms.items()]
+    table = pd.concat(views).sort_index(kind="stable", ignore_index=True)
+    table = table.rename(columns={"group": names.get(by, "group")})
     files.write(table, output, opened)
     return table

@@ -22,9 +22,9 @@ GROUPS = ("all", "region", "department", "commune", "size")
 
 @dataclass(frozen=True)
 class Treaty:
-    premium: float = 25.0  # euros a house and year
-    claims_ceded: float = 0.5  # the quota share
-    premiums_ceded: float = 0.0  # the thesis cedes claims but keeps the premium
+    premium: float  # euros a house and year
+    claims_ceded: float  # the quota share
+    premiums_ceded: float
     stop_loss: float | None = None  # a year's kept claims stop at this multiple of its gross premiums
 
     def __post_init__(self) -> None:
@@ -35,7 +35,13 @@ class Treaty:
             check_number("stop_loss", self.stop_loss, 0)
 
 
-_THESIS = Treaty()
+def treaties(regime: str, **changes: float | None) -> dict[str, Treaty]:
+    """The terms of a regime, or of `both`, with the changes that are not None."""
+    regimes = cost_settings().regimes
+    if not isinstance(regime, str) or regime not in (*regimes, "both"):
+        raise InputError("regime", f"there is no regime {regime!r}", "Give study, today or both.")
+    stated = {name: value for name, value in changes.items() if value is not None}
+    return {name: Treaty(**terms | stated) for name, terms in regimes.items() if regime in (name, "both")}
 
 
 def read_costs(source: Table) -> pd.DataFrame:
@@ -82,7 +88,7 @@ def size_classes(population: pd.Series) -> pd.Series:
 
 
 def insurer_view(
-    costs: pd.DataFrame, communes: pd.DataFrame, spans: Sequence[range] = (), treaty: Treaty = _THESIS
+    costs: pd.DataFrame, communes: pd.DataFrame, spans: Sequence[range], treaty: Treaty
 ) -> pd.DataFrame:
     """A row for each rule, group and span of years.
 

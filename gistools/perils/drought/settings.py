@@ -18,6 +18,7 @@ class CostSettings(catalogue.Record, frozen=True):
     total_years: list[int]
     calibration_fewest_years: int
     size_limits: list[int]
+    regimes: dict[str, dict[str, float]]
     cap: dict[str, float]
     regression: Regression
 

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gistools
 from gistools.errors import InputError
 from gistools.perils.drought.comparison import compare_rules
 from gistools.perils.drought.cost import Pricing, Trends, calibrate, cost_table, quarters_a_year
@@ -97,14 +98,28 @@ def test_the_insurers_accounts_by_hand():
     )
     communes = pd.DataFrame({"houses": [100, 300], "group": "all"}, index=["A", "B"])
     spans = [range(2020, 2021), range(2021, 2022)]
-    table = insurer_view(costs, communes, spans)
+    table = insurer_view(costs, communes, spans, Treaty(25, 0.5, 0))
     assert table["premiums"].tolist() == [10_000, 2500]
     assert table["loss_ratio"].tolist() == [0.05, 8]
     assert table["cumulative_loss_ratio"].tolist() == [0.05, 1.64]
     assert table["cumulative_balance"].tolist() == [9500, -8000]
     assert table["left_out"].tolist() == [0, 1]
-    covered = insurer_view(costs, communes, spans, Treaty(premiums_ceded=0.5, stop_loss=2)).iloc[1]
+    covered = insurer_view(costs, communes, spans, Treaty(25, 0.5, 0.5, stop_loss=2)).iloc[1]
     assert covered[["kept_claims", "ceded_claims", "balance"]].tolist() == [5000, 35_000, -3750]
+
+
+def test_todays_regime_beside_the_studys():
+    costs = pd.DataFrame({"commune_code": ["37132"], "year": 2022, "cost": 8200})
+    houses = pd.DataFrame({"commune_code": ["37132"], "houses": 100})
+    both = gistools.drought_insurer(costs, houses, regime="both").set_index("regime")
+    assert both[["premiums", "kept_premiums", "kept_claims", "loss_ratio"]].T.to_dict("list") == {
+        "study": [2500, 2500, 4100, 1.64],
+        "today": [4100, 2050, 4100, 2],
+    }
+    assert gistools.drought_insurer(costs, houses)["loss_ratio"].tolist() == [1.64]
+    assert gistools.drought_insurer(costs, houses, regime="today", premiums_ceded=0)["loss_ratio"].item() == 1
+    with pytest.raises(InputError, match="no regime 'law'"):
+        gistools.drought_insurer(costs, houses, regime="law")
 
 
 def test_size_classes():

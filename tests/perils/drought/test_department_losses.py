@@ -63,6 +63,16 @@ def test_folds_hold_out_the_future_and_the_neighbours(panel):
     assert (train.tolist(), test.tolist()) == ([False, False, False, True], [False, True, False, False])
 
 
+def test_importance_finds_the_features_that_make_the_losses(panel):
+    odd = (panel["year"] % 2 == 1).to_numpy()
+    table = validation.importance(validation.cross_predict(panel, [(odd, ~odd), (~odd, odd)]))
+    assert table["feature"].tolist() == ["spei_summer", "clay_share", "spei_winter"]
+    # Drawing a factor afresh costs twice its variance, times the mean square of the other.
+    drought, clay = np.maximum(-panel["spei_summer"] - 0.3, 0), panel["clay_share"]
+    rises = np.array([drought.var() * (clay**2).mean(), clay.var() * (drought**2).mean(), 0])
+    assert table["importance_pct"].tolist() == approx(100 * rises / rises.sum(), abs=6)
+
+
 def test_scores_by_hand():
     tested = pd.DataFrame(
         {"fold": [0, 0, 1, 1], "loss": [100, 300, 0, 0], "predicted": [150, 240, 10, 0], "extreme": 200}

@@ -1,41 +1,23 @@
 """The rules and indices on real series. The expected cells are those of the data's own notes."""
 
-import json
-import zipfile
-
 import pandas as pd
-import pytest
 
 import gistools
 from gistools.perils.drought.eligibility import assess
 from gistools.perils.drought.indices import spei, thornthwaite
 from gistools.perils.drought.reasons import eligibility_table
 from gistools.perils.drought.rules import load_rule
+from gistools.perils.drought.territory import Territory
+from gistools.sources.clay import read_clay_shares
 from gistools.sources.monthly_weather import read_weather
-from gistools.store.families.swi import open_cube
+from gistools.sources.source import Source
+from gistools.sources.swi import read_swi
+from gistools.store.families.decrees import open_drought_decisions
 from tests.perils.drought.made import territory
 
 
-@pytest.fixture(scope="module")
-def south(data, tmp_path_factory):
-    folder, france = tmp_path_factory.mktemp("south"), data / "france"
-    with zipfile.ZipFile(france / "communes/communes-2018-by-department.zip") as archive:
-        archive.extractall(
-            folder, [n for n in archive.namelist() if n.split("-")[1].upper() in ("2A", "2B", "66")]
-        )
-    sources = {
-        "communes": "*.geojson",
-        "mesh": next(france.glob("mesh/modeles*.csv")),
-        "swi": france / "swi/swi.9750-9999.csv",
-        "decisions": france / "decisions/decrees.parquet",
-    }
-    lines = [f"{key} = {json.dumps(str(path))}" for key, path in sources.items()]
-    (folder / "recipe.toml").write_text("\n".join(["[sources]", *lines]))
-    return gistools.build(folder / "recipe.toml", folder / "store")
-
-
-def test_the_cells_of_2024(south):
-    cube = open_cube(south)
+def test_the_cells_of_2024(data):
+    cube = read_swi(Source("swi", [data / "france/swi/swi.9750-9999.csv"]))
     cells = territory({str(cell): [cell] for cell in cube["mesh_cell"].to_numpy()})
 
     def passing(**changes):
@@ -47,16 +29,26 @@ def test_the_cells_of_2024(south):
     assert len(passing()) == 16
 
 
-def test_the_2019_rule_finds_the_five_recognitions_of_the_covered_communes(south, run, tmp_path):
-    result = run("drought", "backtest", "--layers", south.path, "-o", tmp_path / "out.csv")
-    pairs = south.table("commune_cells")
-    covered = pairs["mesh_cell"].isin(open_cube(south)["mesh_cell"].data).groupby(pairs["commune_code"]).all()
-    table = pd.read_csv(tmp_path / "out.csv", dtype=str)
-    tested = table[table["commune_code"].isin(covered.index[covered])]
-    assert covered.sum() == 202
-    assert tested[["decision", "weather_met"]].to_numpy().tolist() == [["recognised", "true"]] * 5
-    assert tested["eligible"].isna().all()  # there is no clay
-    assert f"of {len(table)} decisions" in result.output
+def test_the_2019_rule_agrees_with_the_real_decisions(national):
+    table = gistools.drought_backtest(national, 2019, "2018-2021")
+    counts = pd.crosstab(table["decision"], table["weather_met"].astype(object))
+    assert counts[[True, False]].to_numpy().tolist() == [[2994, 58], [107, 1538]]  # 96.5 % of 4,697
+    assert not table["eligible"].any()  # there is no clay
+    loches = gistools.drought_eligibility(national, 2019, 2018).query("commune_code == '37132'")
+    assert loches["weather_met"].tolist() == [False, False, False, True]
+    assert loches["reason"].iloc[-1].startswith("abnormal month: cell 4507, rank 1 of 50 for October")
+
+
+def test_a_table_without_the_low_share_refuses_no_commune(national, data):
+    shares = read_clay_shares(
+        Source("clay", list(data.glob("france/clay/clay-shares*")), field="pct_moyen_fort_2020")
+    )
+    places = Territory(shares)
+    met, failed = places.has_clay(load_rule(2019))
+    decisions = open_drought_decisions(national).query("recognised and start >= '2018'")
+    assert decisions["commune_code"].isin(places.codes[~met]).sum() > 400  # they have low exposure
+    assert met.tolist() == (shares["commune_clay_share"] >= 0.03).tolist()
+    assert not failed.any()
 
 
 def test_the_summer_of_2003_is_toulouses_driest(data):

@@ -12,21 +12,13 @@ from scripts import fit_drought
 
 
 @pytest.fixture(scope="module")
-def store(data, shared_folder):
-    folder = shared_folder(
-        "drought-france", lambda folder: fit_drought.national_store(data, folder / "store")
-    )
-    return gistools.open_store(folder / "store")
+def france(national, data):
+    return fit_drought.read_france(national, data)
 
 
-@pytest.fixture(scope="module")
-def france(store, data):
-    return fit_drought.read_france(store, data)
-
-
-def test_decrees_before_2016_rank_the_next_seven_years(store, france):
-    known = fit_drought.signed_before(open_drought_decisions(store), 2016)
-    predicted = fit_drought.scores(fit_drought.history(known, store.communes()))["drought_probability"]
+def test_decrees_before_2016_rank_the_next_seven_years(national, france):
+    known = fit_drought.signed_before(open_drought_decisions(national), 2016)
+    predicted = fit_drought.scores(fit_drought.history(known, national.communes()))["drought_probability"]
     later = france.recognised[list(range(2016, 2023))].mean(axis=1)
     assert later.mean() == pytest.approx(0.080, abs=0.001)
     assert roc_auc_score(later > 0, predicted) >= 0.81
@@ -34,8 +26,8 @@ def test_decrees_before_2016_rank_the_next_seven_years(store, france):
     assert (np.diff(fifths) > 0).all()
 
 
-def test_frances_houses_cost_what_the_market_pays_and_2022_is_the_worst_year(store, france):
-    sites = gistools.score(store.communes()[["x", "y"]].assign(sum_insured=250_000), store)
+def test_frances_houses_cost_what_the_market_pays_and_2022_is_the_worst_year(national, france):
+    sites = gistools.score(national.communes()[["x", "y"]].assign(sum_insured=250_000), national)
     losses = france.communes["houses"] * sites["drought_aal"].to_numpy()
     assert losses.sum() == pytest.approx(0.92 * 1.1e9, rel=0.05)  # the houses' part of CCR's five-year mean
     yearly = (losses / sites["drought_probability"].to_numpy()) @ france.recognised

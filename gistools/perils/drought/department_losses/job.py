@@ -58,6 +58,7 @@ class DepartmentLosses:
     outlines: gpd.GeoDataFrame = field(repr=False)
     projection: pd.DataFrame | None = None
     return_periods: pd.DataFrame | None = None
+    importance: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def model_losses(
@@ -83,10 +84,17 @@ def model_losses(
         known = usable(table)
     model = fit_losses(known, loss_weight)
     table = with_magnitude(table, model.swi_threshold).assign(predicted=model.predict(table))
-    scores = _validate(table, known, shapes, loss_weight)
+    scores, importance = _validate(table, known, shapes, loss_weight)
     losses = table.drop(columns=SWI_MONTHS, errors="ignore")
     result = DepartmentLosses(
-        losses, scores, model.features, model.swi_threshold, unit, known.index, outlines
+        losses,
+        scores,
+        model.features,
+        model.swi_threshold,
+        unit,
+        known.index,
+        outlines,
+        importance=importance,
     )
     if scenario is None:
         return result
@@ -109,9 +117,9 @@ def model_losses(
 
 def _validate(
     table: pd.DataFrame, known: pd.DataFrame, shapes: gpd.GeoDataFrame, loss_weight: float
-) -> pd.DataFrame:
-    """Add the held-out predictions to `table`, and return their scores."""
-    rows = []
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Add the held-out predictions to `table`, and return their scores and the features' importance."""
+    rows, features = [], []
     for kind, folds in {
         "temporal": validation.temporal_folds(known["year"]),
         "spatial": validation.spatial_folds(known["department_code"], validation.neighbours(shapes)),
@@ -120,7 +128,11 @@ def _validate(
         table[f"predicted_{kind}"] = tested["predicted"].astype(float)
         for model, column in (("boosting", "predicted"), ("mean rate", "baseline")) if len(tested) else ():
             rows.append({"validation": kind, "model": model, **validation.scores(tested, column)})
-    return pd.DataFrame(rows)
+        if len(tested):
+            features += validation.importance(tested).assign(validation=kind).to_dict("records")
+    return pd.DataFrame(rows), pd.DataFrame(
+        features, columns=["validation", "feature", "rmse_increase", "importance_pct"]
+    )
 
 
 def _return_periods(table: pd.DataFrame, past: Years, horizon: Years) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from gistools import progress
-from gistools.perils.drought.department_losses.model import fit_losses
+from gistools.perils.drought.department_losses.model import SWI_MONTHS, LossModel, fit_losses, with_magnitude
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Fold = tuple[np.ndarray, np.ndarray]  # which rows train, and which test
 _FIRST_YEARS = 5
 _FEWEST_ROWS = 20
+_DRAWS, _BLIND = 10, "error_without_"
 _GAP_M = 200  # simplified outlines do not quite touch
 
 
@@ -48,7 +49,7 @@ def cross_predict(table: pd.DataFrame, folds: Sequence[Fold], loss_weight: float
     """For each tested row: `fold`, `loss`, `predicted`, a `baseline`, and the `extreme` level of its fold.
 
     The baseline is the department's mean rate in training, or everyone's if it was left out. The extreme
-    level is the 80th percentile of training losses, zeros included.
+    level is the 80th percentile of training losses, zeros included. Further columns serve `importance`.
     """
     parts = []
     for number, (train, test) in enumerate(folds):
@@ -57,11 +58,16 @@ def cross_predict(table: pd.DataFrame, folds: Sequence[Fold], loss_weight: float
             sums = past.groupby("department_code")[["loss", "exposure"]].sum()
             rate = new["department_code"].map(sums["loss"] / sums["exposure"])
             rate = rate.fillna(sums["loss"].sum() / sums["exposure"].sum())
-            predicted = fit_losses(past, loss_weight).predict(new)
+            model = fit_losses(past, loss_weight)
+            predicted, blind = model.predict(new), _errors_without(model, past, new, number)
             extreme = past["loss"].quantile(0.8)
             parts.append(
                 new[["loss"]].assign(
-                    fold=number, predicted=predicted, baseline=rate * new["exposure"], extreme=extreme
+                    fold=number,
+                    predicted=predicted,
+                    baseline=rate * new["exposure"],
+                    extreme=extreme,
+                    **blind,
                 )
             )
         progress.report("Validating", number + 1, len(folds))
@@ -70,6 +76,38 @@ def cross_predict(table: pd.DataFrame, folds: Sequence[Fold], loss_weight: float
         if parts
         else pd.DataFrame(columns=["loss", "fold", "predicted", "baseline", "extreme"])
     )
+
+
+def _errors_without(
+    model: LossModel, past: pd.DataFrame, new: pd.DataFrame, seed: int
+) -> dict[str, np.ndarray]:
+    """Each new row's squared error when one feature takes the values of past rows drawn at random."""
+    past, new = (
+        with_magnitude(rows, model.swi_threshold).drop(columns=SWI_MONTHS, errors="ignore")
+        for rows in (past, new)
+    )
+    copies = new.iloc[np.tile(np.arange(len(new)), _DRAWS)]
+    drawn = past.sample(len(copies), replace=True, random_state=seed)
+    rows = pd.concat(
+        [copies.assign(**{name: drawn[name].to_numpy()}) for name in model.features], ignore_index=True
+    )
+    errors = ((model.predict(rows) - rows["loss"]) ** 2).to_numpy().reshape(-1, _DRAWS, len(new)).mean(axis=1)
+    return {_BLIND + name: error for name, error in zip(model.features, errors, strict=True)}
+
+
+def importance(tested: pd.DataFrame) -> pd.DataFrame:
+    """Permutation importance on the rows left out (Breiman, 2001), the most important feature first.
+
+    `rmse_increase` is in the loss's unit; `importance_pct` shares out the rises in squared error.
+    """
+    error = (tested["predicted"] - tested["loss"]) ** 2
+    blind = tested.filter(like=_BLIND).apply(lambda column: column.fillna(error)).mean()
+    rise = (blind - error.mean()).clip(lower=0)
+    table = pd.DataFrame(
+        {"rmse_increase": np.sqrt(blind) - np.sqrt(error.mean()), "importance_pct": 100 * rise / rise.sum()}
+    )
+    table.index = table.index.str.removeprefix(_BLIND)
+    return table.sort_values("rmse_increase", ascending=False).reset_index(names="feature")
 
 
 def scores(tested: pd.DataFrame, column: str = "predicted") -> dict[str, float]:
