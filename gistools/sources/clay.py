@@ -112,7 +112,7 @@ def _shares(source: Source, file: Path, table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(file, cause, "Give shares of each commune's area, as fractions or percentages.")
     if over:
         progress.log.warning(
-            f"{file.name}: {over:,} shares over 100 % are taken as overlaps, and cut to 100 %."
+            f"{file.name}: shares over 100 % are taken as overlaps, and cut to 100 % ({over:,} in all)."
         )
     codes = commune_codes(table[require_column(table.columns, file, *CODE)]).reset_index(drop=True)
     return pd.concat([codes.rename("commune_code"), shares.clip(upper=1)], axis=1)

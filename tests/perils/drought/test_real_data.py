@@ -1,7 +1,5 @@
 """The rules and indices on real series. The expected cells are those of the data's own notes."""
 
-import pandas as pd
-
 import gistools
 from gistools.perils.drought.eligibility import assess
 from gistools.perils.drought.indices import spei, thornthwaite
@@ -31,8 +29,9 @@ def test_the_cells_of_2024(data):
 
 def test_the_2019_rule_agrees_with_the_real_decisions(national):
     table = gistools.drought_backtest(national, 2019, "2018-2021")
-    counts = pd.crosstab(table["decision"], table["weather_met"].astype(object))
-    assert counts[[True, False]].to_numpy().tolist() == [[2994, 58], [107, 1538]]  # 96.5 % of 4,697
+    counts = table.value_counts(["decision", "weather_met"]).sort_index()
+    # Recognised, then refused; not met, then met. They agree in 96.5 % of 4,697.
+    assert counts.tolist() == [58, 2994, 1538, 107]
     assert not table["eligible"].any()  # there is no clay
     loches = gistools.drought_eligibility(national, 2019, 2018).query("commune_code == '37132'")
     assert loches["weather_met"].tolist() == [False, False, False, True]
