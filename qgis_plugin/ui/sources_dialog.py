@@ -62,7 +62,7 @@ class SourcesDialog(QDialog):
     def _download_page(self) -> QWidget:
         page, form = _page(
             tr(
-                "Downloads the terrain, rivers, communes, clay map, soil wetness and decrees from their "
+                "Downloads every layer, from terrain and flood maps to clay and decrees, from their "
                 "publishers, then builds the store. This can take a long time, and is done once. Started "
                 "again in the same folder, it keeps what it already has."
             )

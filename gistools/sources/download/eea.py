@@ -78,7 +78,8 @@ def _parse_image(content: bytes, box: Bounds, size: int) -> NDArray[np.uint8]:
         ):
             if image.dtypes != ("uint8",):
                 raise DownloadError("the service sends a picture, not percentages")
-            if image.shape != (size, size) or not np.allclose(image.bounds, box, rtol=0, atol=1):
+            is_in_place = image.transform.is_identity or np.allclose(image.bounds, box, rtol=0, atol=1)
+            if image.shape != (size, size) or not is_in_place:
                 raise DownloadError("the service sends another square than the one asked for")
             return image.read(1)
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:

@@ -33,7 +33,6 @@ PLACES = {
     "Ouestville, Val-d'Oise, France": shapely.Polygon(
         [degrees(WEST + x, SOUTH + y) for x, y in [(0, 0), (SIDE, 0), (SIDE, SIDE), (0, SIDE)]]
     ),
-    "Cilaos, La Réunion, France": shapely.box(55.4, -21.2, 55.5, -21.1),
 }
 overpass = partial(openstreetmap.overpass, points=RIVER)
 
@@ -122,7 +121,8 @@ def files(folder):
     }
     saved(folder, "ADE.gpkg", {"code_insee": ["95"]}, [shapely.union_all(halves)], layer="departement")
     communes = saved(folder, "ADE.gpkg", fields, halves, layer="commune")
-    clay = saved(folder, "AleaRG_2025_95_L93.shp", {"insee_dep": ["95"], "niveau": [3.0]}, halves[:1])
+    exposed = [halves[0], shapely.box(WEST + 1000, SOUTH, WEST + SIDE, SOUTH + 500)]
+    clay = saved(folder, "AleaRG_2025_95_L93.shp", {"insee_dep": "95", "niveau": [3.0, 1.0]}, exposed)
     far = saved(
         folder,
         "AleaRG_2025_other_L93.shp",

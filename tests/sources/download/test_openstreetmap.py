@@ -95,9 +95,12 @@ def test_a_place_gives_the_bounds_and_its_waterways(fetch_place, server):
     assert [request.path for request in server.requests].count(official.NOMINATIM) == 1
 
 
-@pytest.mark.parametrize(("name", "cause"), [("Nullepart", "no outline"), ("Cilaos", "not in mainland")])
-def test_a_place_must_exist_in_mainland_france(fetch_place, name, cause):
-    assert cause in fetch_place(name, code=2).stderr
+def test_a_place_must_exist_in_mainland_france(fetch_place, monkeypatch):
+    assert "no outline" in fetch_place("Nullepart", code=2).stderr
+    for label, x, y in [("Cilaos, La Réunion, France", 9e6, 1e6), ("Tournai, Belgique", 727e3, 7056e3)]:
+        found = {"label": label, "bounds": [x, y, x + 5000, y + 5000]}
+        monkeypatch.setattr(place, "_ask", lambda *_, found=found: found)
+        assert "not in mainland" in fetch_place(label, code=2).stderr
 
 
 def test_osmnx_is_stopped_at_the_deadline(fetch_place, server, monkeypatch):
