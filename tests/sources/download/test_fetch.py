@@ -22,6 +22,11 @@ from tests.sources.download.publishers import recipe, visible
 from tests.sources.download.server import Answer
 
 
+def assumed(scored):
+    """At the two sites that have an exact position."""
+    return set(re.findall(r"assumed:(\w+)", ";".join(scored["gis_flags"][:2].fillna(""))))
+
+
 def test_from_a_department_and_a_workbook_to_scores_that_assume_no_layer(fetch, run):
     addresses = ["1 av du Gal Leclerc", "3, AVENUE DU GENERAL LECLERK", "8 rue Inconnue", "1 rue de Brest"]
     sites = {
@@ -52,9 +57,12 @@ def test_from_a_department_and_a_workbook_to_scores_that_assume_no_layer(fetch, 
     assert (near.flood_zone, far.flood_zone) == ("medium", "none")
     assert near.flood_depth_medium_m == pytest.approx(2)
     run("score", "located.xlsx", "--layers", "sources/store", "--model", "published", "-o", "published.csv")
-    for flags in (scored["gis_flags"], pd.read_csv("published.csv")["gis_flags"]):
-        assumed = set(re.findall(r"assumed:(\w+)", ";".join(flags[:2].fillna(""))))
-        assert assumed <= {"depth_damage"}  # the damage curves, which are no layer
+    assert assumed(scored) <= {"depth_damage"}  # the damage curves, which are no layer
+    # The published models also ask for a wide river, and this valley has none.
+    assert assumed(pd.read_csv("published.csv")) - {"depth_damage"} == {
+        "dist_wide_river_m",
+        "dz_wide_river_m",
+    }
     assert near.flood_score > far.flood_score
     assert "position:commune" in vague.gis_flags and pd.isna(vague.flood_score)
     assert "no_position" in lost.gis_flags
