@@ -11,10 +11,15 @@ import click
 @click.option(
     "-o", "--output", required=True, metavar="STORE", type=click.Path(path_type=Path), help="Folder to write."
 )
-def command(recipe: Path, output: Path) -> None:
+@click.option(
+    "--memory", metavar="SIZE", help="The most memory to take, such as 2GB. By default, what is free."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Build the terrain on this Dask cluster.")
+def command(recipe: Path, output: Path, memory: str | None, scheduler: str | None) -> None:
     """Turn the open data that a recipe names into a layer store.
 
-    A second build redoes only what changed. One that fails or is stopped leaves the earlier store whole.
+    A second build redoes only what changed. One that fails or is stopped leaves the earlier store whole;
+    run again, it goes on from where it stopped.
 
     \b
     A recipe is a TOML file; every source is optional:
@@ -29,7 +34,7 @@ def command(recipe: Path, output: Path) -> None:
 
     skip_blas_probe()
     started = time.monotonic()
-    store = gistools.build(recipe, output)
+    store = gistools.build(recipe, output, memory=memory, scheduler=scheduler)
     click.echo(f"Built {output}: {len(store.layers)} layers in {time.monotonic() - started:.1f} s.", err=True)
     if missing := missing_sources(store):
         click.echo(

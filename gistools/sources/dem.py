@@ -19,10 +19,8 @@ from rasterio.io import DatasetReader
 from rasterio.warp import transform as transform_points
 from rasterio.windows import Window
 
-from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.rasters import RASTER_SUFFIXES, Grid, open_raster
-from gistools.resources import thread_count
 from gistools.sources._dem_cells import LAMBERT_93, read_heights, resampled_blocks
 from gistools.sources.dem_checks import check_place
 from gistools.sources.source import Source
@@ -35,7 +33,7 @@ _NOT_HEIGHTS = re.compile(r"^(RGE|BD)ALTI.*_(SRC|DST)(_|$)|_(EDM|FLM|HEM|WBM|MSK
 _NEAR_FRANCE = (-500_000, 5_500_000, 1_800_000, 7_700_000)
 _SLACK = 1e-3  # of a cell: coordinates in headers are rounded
 _STRIP = 2**22  # cells read at a time
-_GDAL_OPTIONS = {"GDAL_CACHEMAX": 2**25, "AAIGRID_DATATYPE": "Float32", "GDAL_NUM_THREADS": thread_count()}
+_GDAL_OPTIONS = {"GDAL_CACHEMAX": 2**25, "AAIGRID_DATATYPE": "Float32"}
 
 
 @dataclass(frozen=True)
@@ -82,17 +80,18 @@ def plan_grid(tiles: Sequence[Tile], resolution: float | None = None, bounds: Bo
     return Grid(x0 + left * cell, y0 - top * cell, cell, max(bottom - top, 1), max(right - left, 1))
 
 
-def read_mosaic(
-    tiles: Sequence[Tile], grid: Grid, out: NDArray[np.float32] | None = None
-) -> NDArray[np.float32]:
-    """Heights in metres, NaN where unknown; `out`, if given, starts as NaN.
+def overlapping(tiles: Sequence[Tile], grid: Grid) -> list[Tile]:
+    bounds = grid.bounds
+    return [tile for tile in tiles if _overlap(tile.bounds, bounds)]
+
+
+def read_mosaic(tiles: Sequence[Tile], grid: Grid) -> NDArray[np.float32]:
+    """Heights in metres, NaN where unknown.
 
     Where tiles overlap, the finest that has a height wins, then the first.
     """
-    heights = np.full(grid.shape, np.nan, dtype=np.float32) if out is None else out
-    wanted = [tile for tile in tiles if _overlap(tile.bounds, grid.bounds)]
-    for done, tile in enumerate(sorted(wanted, key=lambda tile: round(tile.cell, 3))):
-        progress.report("Reading elevation", done, len(wanted))
+    heights = np.full(grid.shape, np.nan, dtype=np.float32)
+    for tile in sorted(overlapping(tiles, grid), key=lambda tile: round(tile.cell, 3)):
         with rasterio.Env(**_GDAL_OPTIONS), _open(tile.path, tile.crs.to_wkt()) as (dataset, _):
             west, south, east, north = tile.bounds
             left, right = (west - grid.west) / grid.cell, (east - grid.west) / grid.cell
@@ -107,7 +106,6 @@ def read_mosaic(
                     dataset, tile.crs, grid, rows, cols, grid.cell / tile.cell
                 ):
                     _complete(heights[place], block)
-    progress.report("Reading elevation", len(wanted), len(wanted))
     return heights
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from gistools import __version__, catalogue, progress
 from gistools.errors import InputError
 from gistools.store import staging
 from gistools.store.cell_caches import refresh_cell_caches
-from gistools.store.family import BuildContext
+from gistools.store.family import BuildContext, Resources
 from gistools.store.manifest import (
     NAME,
     STAGING,
@@ -32,11 +33,13 @@ from gistools.store.styles import styles_fingerprint, write_styles
 _NATIONAL_BYTES = 100 * 2**20
 
 
-def build(recipe: str | Path, store: str | Path) -> Store:
+def build(
+    recipe: str | Path, store: str | Path, *, memory: int | str | None = None, scheduler: str | None = None
+) -> Store:
     """Turn the sources that a recipe names into a layer store, and open it.
 
     A second build redoes only the layers whose sources, options or constants have changed. A build that
-    fails or is stopped leaves the earlier store as it was.
+    fails or is stopped leaves the earlier store as it was; run again, it goes on from where it stopped.
 
     Parameters
     ----------
@@ -44,6 +47,12 @@ def build(recipe: str | Path, store: str | Path) -> Store:
         A TOML file that names the sources (docs/recipe.md), or a folder that holds `recipe.toml`.
     store
         The folder to write: a new one, or an earlier store.
+    memory
+        The most memory to take, in bytes or as text such as `"2GB"`. By default, what is free. Terrain that
+        does not fit is built on disk, with the same result. Vector sources are still read whole.
+    scheduler
+        The address of a Dask scheduler, whose workers then build the terrain. They must see the store and the
+        elevation files under the same paths.
 
     Returns
     -------
@@ -66,6 +75,7 @@ def build(recipe: str | Path, store: str | Path) -> Store:
     docs/terrain.md gives the method of the terrain layers, and docs/columns.md the meaning of each layer.
     """
     plan, path = read_recipe(recipe), Path(store)
+    limit = None if memory is None else _bytes(memory)
     _refuse_sources_inside(plan, path)
     with staging.exclusive(path):
         earlier = _earlier_manifest(path)
@@ -77,7 +87,9 @@ def build(recipe: str | Path, store: str | Path) -> Store:
             for entry in (source, *source.entries):
                 entry.scratch = staging.scratch(path) / "unpacked"
         for name in catalogue.families():
-            if record := _family(name, plan, Store(path, manifest), earlier.families.get(name)):
+            if record := _family(
+                name, plan, Store(path, manifest), earlier.families.get(name), limit, scheduler
+            ):
                 manifest.families[name] = record
         if not manifest.families:
             cure = "Add `dem` for flood, or `communes` for drought."
@@ -87,6 +99,16 @@ def build(recipe: str | Path, store: str | Path) -> Store:
         shutil.rmtree(path / STAGING, ignore_errors=True)
         refresh_cell_caches(Store(path, manifest))
     return open_store(path)
+
+
+def _bytes(memory: int | str) -> int:
+    """From `2GB`, `1.5 GiB`, `500M`, or the French `2 Go` and `1,5 Go`."""
+    size = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(?:([kmgt])(i?))?[bo]?", str(memory).strip().lower())
+    base, power = (1024 if size[3] else 1000, " kmgt".index(size[2] or " ")) if size else (0, 1)
+    count = int(float(size[1].replace(",", ".")) * base**power) if size else 0
+    if count < 10**6:
+        raise InputError("--memory", f"{memory!r} is not an amount of memory", "Write it like 2GB or 1500MB.")
+    return count
 
 
 def _refuse_sources_inside(plan: Recipe, store: Path) -> None:
@@ -105,7 +127,14 @@ def _earlier_manifest(store: Path) -> Manifest:
     return Manifest()
 
 
-def _family(name: str, plan: Recipe, store: Store, earlier: FamilyRecord | None) -> FamilyRecord | None:
+def _family(
+    name: str,
+    plan: Recipe,
+    store: Store,
+    earlier: FamilyRecord | None,
+    memory: int | None,
+    scheduler: str | None,
+) -> FamilyRecord | None:
     """The family's record in the manifest, once its files exist."""
     family, manifest = catalogue.families()[name], store.contents
     keys = [key for key in family.keys if key in plan.sources]
@@ -130,10 +159,11 @@ def _family(name: str, plan: Recipe, store: Store, earlier: FamilyRecord | None)
         return record
     folder = staging.scratch(store.path) / name
     folder.mkdir(parents=True)
+    resources = Resources(staging.work(store.path, name, fingerprint), memory, scheduler)
     progress.report(f"Building {name}", 0)
     try:
         built = family_module(name).build(
-            BuildContext({k: plan.sources[k] for k in keys}, folder, store, plan.options, area)
+            BuildContext({k: plan.sources[k] for k in keys}, folder, store, resources, plan.options, area)
         )
     except InputError as error:
         raise _naming_the_archive(error, plan, store.path) from error

@@ -28,11 +28,21 @@ if TYPE_CHECKING:
 __all__ = ["BuildContext", "Built", "Layer", "Lookup", "Points", "write_table_layer", "write_vector_layer"]
 
 
+@dataclass(frozen=True)
+class Resources:
+    """What a long build may use. None of it changes the result."""
+
+    work: Path  # a folder to create, which outlives a build that is stopped
+    memory: int | None = None  # bytes
+    scheduler: str | None = None  # Dask's address
+
+
 @dataclass
 class BuildContext:
     sources: dict[str, Source]
     folder: Path
     store: Store  # the families built so far
+    resources: Resources
     options: dict[str, Any] = field(default_factory=dict)
     area: Bounds | None = None  # what to keep of national files
 

@@ -6,10 +6,12 @@ place. A reader follows the manifest to whichever place holds the family, so a b
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import shutil
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,14 +35,16 @@ from gistools.store.manifest import (
 
 _LOCK = ".gistools-lock"
 _RECORD = ".record.json"
+_WORK = "work-"
 _WORTH_KEEPING_S = 20
 
 
 @contextmanager
 def exclusive(store: Path) -> Iterator[None]:
-    """Hold the store for one build. A first build that fails early leaves nothing behind."""
+    """Hold the store for one build. A first build that fails leaves nothing but work worth resuming."""
     _refuse_other_content(store)
-    created, started = not store.exists(), time.monotonic()
+    created = [folder for folder in (store, *store.parents) if not folder.exists()]
+    resumed, started, worthless = (store / STAGING).exists(), time.monotonic(), False
     try:
         store.mkdir(parents=True, exist_ok=True)
         lock = FileLock(store / _LOCK)
@@ -52,16 +56,36 @@ def exclusive(store: Path) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if not (store / NAME).exists() and time.monotonic() - started < _WORTH_KEEPING_S:
-            shutil.rmtree(store if created else store / STAGING, ignore_errors=True)
+        _close_files(error)
+        kept = [folder.name for folder in (store / STAGING).glob("*") if folder != scratch(store)]
+        stopped = not isinstance(error, InputError) and any(name.startswith(_WORK) for name in kept)
+        long = time.monotonic() - started >= _WORTH_KEEPING_S
+        worthless = not (store / NAME).exists() and not (kept and (long or stopped or resumed))
         if isinstance(error, OSError) and error.errno and not _is_elsewhere(error.filename, store):
             raise cannot_write(store, error) from error
         raise
     finally:
-        shutil.rmtree(scratch(store), ignore_errors=True)
+        shutil.rmtree(store / STAGING if worthless else scratch(store), ignore_errors=True)
         with suppress(OSError):
             (store / STAGING).rmdir()
         lock.release()
+        if worthless:
+            _remove(store, created)
+
+
+def _close_files(error: BaseException | None) -> None:
+    """Windows removes no open file, and the variables of a traceback keep theirs open."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+    gc.collect()
+
+
+def _remove(store: Path, created: list[Path]) -> None:
+    with suppress(OSError):
+        (store / _LOCK).unlink(missing_ok=True)
+        for folder in created:
+            folder.rmdir()
 
 
 def _is_elsewhere(file: Any, store: Path) -> bool:
@@ -84,6 +108,14 @@ def _refuse_other_content(store: Path) -> None:
 
 def scratch(store: Path) -> Path:
     return store / STAGING / "scratch"
+
+
+def work(store: Path, family: str, fingerprint: str) -> Path:
+    """Where a family may keep its unfinished work. What it left from other inputs is removed."""
+    folder = store.absolute() / STAGING / f"{_WORK}{family}-{fingerprint}"
+    for other in set(folder.parent.glob(f"{_WORK}{family}-*")) - {folder}:
+        shutil.rmtree(other, ignore_errors=True)
+    return folder
 
 
 def stage(store: Path, family: str, folder: Path, record: FamilyRecord) -> None:

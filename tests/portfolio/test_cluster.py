@@ -6,8 +6,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from gistools import progress
-from gistools.portfolio import pipeline
+from gistools import progress, workers
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +54,7 @@ def test_workers_write_their_own_parts_even_when_one_is_killed(cluster, run, dem
 
 
 def test_an_address_that_is_none_is_explained(run, demo, tmp_path, monkeypatch):
-    monkeypatch.setattr(pipeline, "_PATIENCE_S", 0.5)
+    monkeypatch.setattr(workers, "_PATIENCE_S", 0.5)
     job = ["enrich", demo / "portfolio.csv", "--layers", demo / "store", "-o", tmp_path / "out.csv"]
     assert "no Dask scheduler" in run(*job, "--scheduler", "nonsense://127.0.0.1", code=2).stderr
     assert not list(tmp_path.iterdir())

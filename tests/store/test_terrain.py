@@ -8,7 +8,6 @@ from rasterio.transform import from_origin
 
 from gistools.errors import InputError
 from gistools.store.build import build
-from gistools.store.families import _terrain_memory
 from tests.store.terrain_cases import NORTH, WEST, Area, valley, write_dem, write_lines, write_recipe
 
 
@@ -129,16 +128,6 @@ def test_bounds_and_resolution_come_from_the_recipe(tmp_path):
 def test_a_dem_without_heights_is_refused(tmp_path):
     with pytest.raises(InputError, match="no cell holds a height"):
         Area(tmp_path, np.full((5, 5), -9999, "int16"))
-
-
-def test_a_dem_too_big_for_memory_is_refused_from_its_header(tmp_path, monkeypatch):
-    monkeypatch.setattr(_terrain_memory, "free_memory", lambda: 8 * 10**9)
-    huge = tmp_path / "huge_LAMB93.asc"
-    huge.write_text(f"ncols 40000\nnrows 40000\nxllcorner {WEST}\nyllcorner {NORTH}\ncellsize 5\n1 2 3\n")
-    with pytest.raises(
-        InputError, match=r"needs about 5\d\.\d GB.*8\.0 GB are free.*resolution = 14.*bounds"
-    ):
-        build(write_recipe(tmp_path, dem=huge), tmp_path / "store")
 
 
 def course(north, south, offset=0):

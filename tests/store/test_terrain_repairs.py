@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import ndimage
 
-from gistools.kernels import d8
-from gistools.kernels.sea import sea_barrier
 from gistools.kernels.windows import depth_below_mean
 from gistools.store.families._terrain_site import extreme_sea_level
 from tests.store.terrain_cases import NORTH, WEST, Area, valley
@@ -71,20 +69,6 @@ def test_the_sea_reaches_a_marsh_but_not_ground_as_low_behind_a_ridge(tmp_path, 
 def test_the_extreme_sea_level_is_regional():
     nice, saint_malo = extreme_sea_level(np.array([1_040_000.0, 331_000]), np.array([6_297_000.0, 6_850_000]))
     assert (nice, saint_malo) == pytest.approx((2, 7.4), abs=0.05)
-
-
-@given(GRIDS)
-def test_the_barrier_is_the_level_at_which_connected_ground_floods(inner):
-    heights, square = np.pad(inner, 1, constant_values=np.nan), np.ones((3, 3))
-    sea = d8.find_sea(heights)
-    water = np.pad(np.isnan(inner), 1)
-    water.ravel()[sea] = True
-    expected = np.where(np.isnan(heights), np.nan, 8)
-    for level in (5, 3, 2, 1, 0):
-        expected[
-            ndimage.binary_propagation(water, square, water | (heights <= level)) & (heights <= level)
-        ] = level
-    np.testing.assert_array_equal(sea_barrier(heights, sea, 8), expected)
 
 
 @given(GRIDS, st.integers(1, 12))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,35 +15,45 @@ from scipy.spatial import KDTree
 
 from gistools import catalogue
 from gistools.errors import InputError
-from gistools.kernels import d8, drainage
+from gistools.formats.rasters import Grid
+from gistools.kernels.d8 import offsets
 from gistools.sources.osm import read_waterways
 from gistools.sources.source import Source
 from gistools.sources.topage import read_topage
-from gistools.store.families._terrain_flow import Terrain
 
 _MAN_MADE = r"(?i)^\W*(?:l[ae']\s*)?(?:ancien\s+)?(?:canal|aqueduc|rigole|conduite|galerie)\b"
 _SEARCH_M = 50_000  # how far around the DEM the river layers are read
 _GAP_M = 500  # pieces of one name nearer than this are one river
 _SNAP_M = 100  # how far a mapped line may lie from the DEM's valley bottom
+_BATCH_M = 10**7  # of rivers examined at a time, to bound memory
 _NOISE_M = 2  # heights along a river that differ by less say nothing of its direction
 
 
-def add_inflow(terrain: Terrain, sources: Mapping[str, Source]) -> list[dict[str, Any]]:
-    """Add each entering river's outside area along its course, in place, and list those rivers."""
-    net = terrain.network
-    seen, found = np.zeros(len(terrain.area), dtype=np.bool_), np.empty(len(terrain.area), dtype=np.int32)
-    listed, added = [], []
+class Terrain(NamedTuple):
+    """Each function gives the values at cells that are numbered in the whole grid, framed."""
+
+    grid: Grid
+    heights: Callable[[NDArray[np.int64]], NDArray[np.float32]]
+    area: Callable[[NDArray[np.int64]], NDArray[np.float32]]  # km²
+    cut: Callable[[NDArray[np.int64]], NDArray[np.float32]]  # 1 without data, or if fed from the edge
+
+
+class River(NamedTuple):
+    name: str
+    source: str
+    km2: float  # the area that it brings
+    cells: NDArray[np.int64]  # along its course
+
+
+def entering_rivers(terrain: Terrain, sources: Mapping[str, Source]) -> Iterator[River]:
     for key in sorted(sources.keys() & {"osm", "topage"}):
-        for name, km2, seeds in _entering_rivers(terrain, _read_lines(terrain, sources[key])):
-            count = drainage.mark_downstream(seeds, net.directions, net.steps, seen, found)
-            added.append(pd.Series(km2, index=found[:count].copy()))
-            listed.append({"name": name, "source": key, "km2": round(km2)})
-    if added:
-        # The largest, not the sum: one river may come in several arms, and in both layers.
-        inflow = pd.concat(added).groupby(level=0).max()
-        terrain.seeded = inflow.index.to_numpy()
-        terrain.area[terrain.seeded] += inflow.to_numpy(np.float32)
-    return sorted(listed, key=lambda river: -river["km2"])
+        lines = _read_lines(terrain, sources[key])
+        if lines.empty:
+            continue
+        rivers = _join_pieces(lines)
+        batches = np.bincount(rivers, shapely.length(lines["geometry"].to_numpy())).cumsum() // _BATCH_M
+        for _, batch in lines.assign(river=rivers).groupby(batches[rivers]):
+            yield from (River(name, key, km2, cells) for name, km2, cells in _entering(terrain, batch))
 
 
 def _read_lines(terrain: Terrain, source: Source) -> pd.DataFrame:
@@ -66,12 +76,10 @@ def _read_lines(terrain: Terrain, source: Source) -> pd.DataFrame:
     return pd.DataFrame({"name": names, "km2": km2, "geometry": shapes})[natural & notable]
 
 
-def _entering_rivers(terrain: Terrain, lines: pd.DataFrame) -> Iterator[tuple[str, float, NDArray[np.int64]]]:
+def _entering(terrain: Terrain, lines: pd.DataFrame) -> Iterator[tuple[str, float, NDArray[np.int64]]]:
     """Each river that enters: its name, the area that it brings, and cells along its course."""
-    if lines.empty:
-        return
     least = catalogue.load("terrain")["inflow"]["least_km2"]
-    rivers, kinds = _join_pieces(lines), lines["km2"].to_numpy()
+    rivers, kinds = lines["river"].to_numpy(), lines["km2"].to_numpy()
     parts, piece = shapely.get_parts(lines["geometry"].to_numpy(), return_index=True)
     xy, part = shapely.get_coordinates(
         shapely.segmentize(parts, max(terrain.grid.cell, 25)), return_index=True
@@ -84,8 +92,8 @@ def _entering_rivers(terrain: Terrain, lines: pd.DataFrame) -> Iterator[tuple[st
             "part": part,
             "line": line,
             "cell": cells,
-            "inside": ~np.isnan(terrain.heights[cells]),
-            "cut": terrain.network.directions[cells] >= d8.VOID,  # outside, or fed from the edge
+            "inside": ~np.isnan(terrain.heights(cells)),
+            "cut": terrain.cut(cells) > 0,
             "step_m": np.hypot(*np.diff(xy, axis=0, prepend=xy[:1]).T) * (np.diff(part, prepend=-1) == 0),
             "km2": kinds[line],
         }
@@ -105,7 +113,7 @@ def _inflow(terrain: Terrain, points: pd.DataFrame) -> tuple[float, NDArray[np.i
     cells, inside, steps, kinds = (points[name].to_numpy() for name in ("cell", "inside", "step_m", "km2"))
     beds, levels = np.zeros_like(cells), np.full(len(cells), np.nan)
     beds[inside] = _valley_bottom(terrain, cells[inside])
-    levels[inside] = terrain.heights[beds[inside]]
+    levels[inside] = terrain.heights(beds[inside])
     crosses, drawn_inwards = _crossings(terrain, cells, inside, points["part"].to_numpy())
     # Lines are meant to be drawn downstream, but are believed only where the ground does not tell.
     low, high = np.nanpercentile(levels, [10, 90])
@@ -123,7 +131,7 @@ def _inflow(terrain: Terrain, points: pd.DataFrame) -> tuple[float, NDArray[np.i
         # The map may stop short of the edge: a large river then starts in a valley that comes from outside.
         head = np.nanmax(levels)
         top = levels >= head - _NOISE_M
-        known = terrain.area[beds[top & (terrain.network.directions[beds] >= d8.EDGE)]].max(initial=0)
+        known = terrain.area(beds[top & (terrain.cut(beds) > 0)]).max(initial=0)
         km2 = kinds[top].max()
         if not (1 <= known < km2 and (gentle or km2 > rules["river_km2"])):
             km2 = 0
@@ -141,7 +149,8 @@ def _crossings(
     crosses = (has_next & ~goes_on) | (np.roll(has_next, 1) & ~comes_from)
     # Lines that were clipped to the DEM stop at its edge instead of crossing it.
     ends = inside & ~(goes_on & comes_from)
-    crosses[ends] |= np.isnan(terrain.heights[cells[ends, None] + terrain.network.steps[:8]]).any(axis=1)
+    around = cells[ends, None] + offsets(terrain.grid.cols + 2)[:8]
+    crosses[ends] |= np.isnan(terrain.heights(around)).any(axis=1)
     return inside & crosses, ~comes_from
 
 
@@ -167,16 +176,16 @@ def _cells(terrain: Terrain, xy: NDArray[np.float64]) -> NDArray[np.int64]:
     grid = terrain.grid
     cols = np.clip(np.floor((xy[:, 0] - grid.west) / grid.cell), -1, grid.cols) + 1
     rows = np.clip(np.floor((grid.north - xy[:, 1]) / grid.cell), -1, grid.rows) + 1
-    return (rows * terrain.network.width + cols).astype(np.int64)
+    return (rows * (grid.cols + 2) + cols).astype(np.int64)
 
 
 def _valley_bottom(terrain: Terrain, cells: NDArray[np.int64]) -> NDArray[np.int64]:
     """The lowest cell near each; among equals, the one that drains most."""
-    width, reach = terrain.network.width, max(round(_SNAP_M / terrain.grid.cell), 1)
+    width, reach = terrain.grid.cols + 2, max(round(_SNAP_M / terrain.grid.cell), 1)
     around = np.unique(np.linspace(-reach, reach, 9).round().astype(np.int64))
     rows = np.clip(cells[:, None] // width + around, 0, terrain.grid.rows + 1)
     cols = np.clip(cells[:, None] % width + around, 0, width - 1)
     near = (rows[:, :, None] * width + cols[:, None, :]).reshape(len(cells), -1)
-    heights = np.nan_to_num(terrain.heights[near], nan=np.inf)
+    heights = np.nan_to_num(terrain.heights(near), nan=np.inf)
     lowest = heights == heights.min(axis=1, keepdims=True)
-    return near[np.arange(len(cells)), np.where(lowest, terrain.area[near], -1).argmax(axis=1)]
+    return near[np.arange(len(cells)), np.where(lowest, terrain.area(near), -1).argmax(axis=1)]
