@@ -8,7 +8,19 @@ import sys
 
 from benchmarks.harness import DATA, ROOT
 
-NAMES = ("enrich", "qgis_peer", "terrain", "drought", "formats", "growth", "france", "national", "dwellings")
+NAMES = (
+    "enrich",
+    "qgis_peer",
+    "terrain",
+    "drought",
+    "formats",
+    "growth",
+    "france",
+    "france_build",
+    "france_25m",
+    "national",
+    "dwellings",
+)
 
 
 def main(names: list[str]) -> None:

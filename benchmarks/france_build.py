@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import filecmp
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -18,19 +18,23 @@ _SNAP_M = 600  # a gauge's coordinates may lie this far from the DEM's river
 
 
 def run(work: Path) -> list[Row]:
-    stores = work / "france-in-memory", work / "france-2gb"
-    whole, bounded = build(work, stores[0]), build(work, stores[1], "--memory", "2GB")
-    layers = [file.name for file in (stores[0] / "terrain").glob("*.tif")]
-    same, *_ = filecmp.cmpfiles(*(store / "terrain" for store in stores), layers, shallow=False)
-    if len(same) < len(layers):
-        raise RuntimeError(f"these layers depend on the memory: {set(layers) - set(same)}")
-    notes = describe(stores[0], whole), f"{bounded.cpu_seconds:.0f} s of CPU; {len(same)} identical layers"
-    for store in stores:
-        shutil.rmtree(store)
+    store = work / "france-75m"
+    whole = build(work, store)
+    note, expected = describe(store, whole), _checksums(store)
+    bounded = build(work, store, "--memory", "2GB")
+    if _checksums(store) != expected:
+        raise RuntimeError("the terrain depends on the memory")
+    cached = "with" if (store / "terrain/cache").exists() else "without"
+    same = f"{bounded.cpu_seconds:.0f} s of CPU, {cached} the cell cache; {len(expected)} identical layers"
+    shutil.rmtree(store)
     return [
-        Row("`build`, France at 75 m", whole, note=notes[0]),
-        Row("`build`, France at 75 m, `--memory 2GB`", bounded, "with no limit", whole, notes[1]),
+        Row("`build`, France at 75 m", whole, note=note),
+        Row("`build`, France at 75 m, `--memory 2GB`", bounded, "with no limit", whole, same),
     ]
+
+
+def _checksums(store: Path) -> dict[str, int]:
+    return {file.name: zlib.crc32(file.read_bytes()) for file in (store / "terrain").glob("*.tif")}
 
 
 def build(work: Path, store: Path, *flags: str, options: str = "") -> Cost:
