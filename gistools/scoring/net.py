@@ -93,12 +93,15 @@ def _shares_paid(
     with np.errstate(divide="ignore", invalid="ignore"):
         lawful = mean_payment(sizes, value, floor[rows], rate[rows])
         whole = lawful if already_net else mean_payment(sizes, value, 0 * value, np.ones_like(value))
-        deducted = limited = lawful
-        if changed.any():
-            deducted = limited = mean_payment(sizes, value, deductible[rows], paid_rate[rows])
-        if capped.any():
-            least = np.minimum(paid_rate, terms.limit_rate)
-            limited = mean_payment(sizes, value, deductible[rows], least[rows], terms.limit[rows])
+        deducted, some = lawful.copy(), rows[changed[rows]]
+        deducted[changed[rows]] = mean_payment(
+            sizes, terms.risk_value[some], deductible[some], paid_rate[some]
+        )
+        limited, some = deducted.copy(), rows[capped[rows]]
+        least = np.minimum(paid_rate[some], terms.limit_rate[some])
+        limited[capped[rows]] = mean_payment(
+            sizes, terms.risk_value[some], deductible[some], least, terms.limit[some]
+        )
         # A site worth less than the law's deductible has no claim to take the terms off.
         shares[:, rows] = np.where(whole > 0, np.clip(np.array([lawful, deducted, limited]) / whole, 0, 1), 1)
     return shares[0], shares[1], shares[2]
