@@ -1,6 +1,8 @@
 from .actuarial.crops.risk import crop_risk as crop_risk
 from .actuarial.crops.yields import loss_rates as loss_rates
 from .actuarial.events.workflow import events as events
+from .api.bad_years import as_if as as_if
+from .api.bad_years import solvency as solvency
 from .api.crops import crops as crops
 from .api.drought import drought_losses as drought_losses
 from .api.events import event_cost as event_cost

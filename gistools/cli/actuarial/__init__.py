@@ -2,9 +2,10 @@ from gistools.cli import Commands
 
 command = Commands(
     name="actuarial",
-    help="Pricing, event cost, crop losses and reserves.",
+    help="Bad years, pricing, event cost, crop losses and reserves.",
     package=__name__,
     sections={
+        "Bad years": ["as-if", "solvency"],
         "Pricing": ["credibility", "affordability", "solidarity"],
         "Events": ["events", "event-cost"],
         "Crops and reserves": ["crops", "reserve"],
