@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from gistools import catalogue
 
@@ -39,7 +40,9 @@ def datasets() -> dict[str, Dataset]:
     """By recipe key."""
     found = {}
     for key, entry in catalogue.load("sources").items():
-        fields = {name: tuple(value) if isinstance(value, list) else value for name, value in entry.items()}
+        fields: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in entry.items()
+        }
         fields["routes"] = tuple(Route(**route) for route in entry.get("routes", ()))
         found[key] = Dataset(**fields)
     return found
