@@ -277,6 +277,8 @@ def _refuse_a_part_for_the_whole(sample: _Sample, amounts: Amounts, rest: list[s
         and not (about.apart or (about.understood and not about.cover))
         and sample.median(name) >= _LIKELY_AMOUNT
     ]
+    if not (amounts.whole or amounts.homes):
+        unclear += [name for name in rest if name not in unclear and _stands_among(sample, name, parts)]
     if unclear and (parts or amounts.homes):
         raise sample.refusal(
             f"{listed(unclear)} may or may not be part of the sum insured", [*parts, *unclear]
@@ -286,6 +288,16 @@ def _refuse_a_part_for_the_whole(sample: _Sample, amounts: Amounts, rest: list[s
         if likely or any(amount_name(name).valued or len(words(name)) > 1 for name in parts):
             cause = f"it gives {listed(parts)}, but no value for buildings or contents was recognised"
             raise sample.refusal(cause, [*likely, *parts])
+
+
+def _stands_among(sample: _Sample, name: str, parts: list[str]) -> bool:
+    """Whether a column of unknown meaning is placed and filled as one more part would be."""
+    about, order = amount_name(name), list(sample.table)
+    gaps = [order.index(part) - order.index(name) for part in parts]
+    if not gaps or about.apart or about.total or about.valued:
+        return False
+    between = {-1, 1} <= set(gaps) and sample.median(name) >= _LIKELY_AMOUNT
+    return between or (-1 in gaps and _is_likely_amount(sample, name))
 
 
 def _is_likely_amount(sample: _Sample, name: str) -> bool:

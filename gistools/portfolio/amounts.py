@@ -53,6 +53,7 @@ def read_amounts(
     summed = sum(covers.values(), np.zeros(len(chunk)))
     if amounts.total:
         values, faulty = Values(cells[amounts.total].values, covers), cells[amounts.total].unreadable | cut
+        flags.add("unreadable:sum_insured", faulty)
         if covers:
             flags.add("parts_exceed_total", summed > 1.01 * values.total)
     else:
@@ -63,11 +64,11 @@ def read_amounts(
             faulty = faulty | (
                 np.any([a & b for a, b in filled], axis=0) & np.any([a & ~b for a, b in filled], axis=0)
             )
+        flags.add("unreadable:sum_insured", faulty)
         if not amounts.whole:
             _complete_homes(chunk, amounts, cells, values, decimals, flags, may_be_home & ~faulty)
     if faulty.any():
         values.total = np.where(faulty, np.nan, values.total)
-    flags.add("unreadable:sum_insured", faulty)
     flags.add("implausible:sum_insured", values.total > plausible().largest_site)
     for name in amounts.added:
         foreign = foreign | (cells[name].foreign & ~np.isnan(cells[name].values))
@@ -141,5 +142,6 @@ def _complete_homes(
         covers["contents"] = covers.get("contents", 0) + contents
         values.total, bare = np.where(assumed, estimate, values.total), bare & ~assumed
         flags.add("assumed:sum_insured", assumed)
-    flags.add("no_building_value", bare & (values.total > 0))
+    unknown &= ~flags["unreadable:sum_insured"]
+    flags.add("no_building_value", unknown | (bare & (values.total > 0)))
     values.total = np.where(unknown, np.nan, values.total)

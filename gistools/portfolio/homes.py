@@ -19,6 +19,8 @@ from gistools.portfolio.names import column_for
 
 COLUMN = "sum_insured_assumed"
 _M2_PER_SQUARE_FOOT = 0.09290304
+_TELLING = {"living_area": {"habitable", "habitables", "shab"}, "rooms": {"pieces", "pces"}}
+_NOT_THE_HOME = {"non", "annexes", "detachees", "jointes", "eau", "valeur", "stock", "prix"}
 _AROUND_A_SIZE = r"(?i)^[tf] ?|\s*(m2|m²|sqm|pi[eè]ces?( principales?)?|rooms?|p|bis|\+|et plus|ou plus)\s*$"
 
 
@@ -83,11 +85,18 @@ class Homes:
 def find_homes(sample: pd.DataFrame, chosen: Mapping[str, str | None], has_contents: bool) -> Homes | None:
     names = [name for name in sample if isinstance(name, str)]
     area, rooms, tenure = (
-        chosen.get(role, column_for(role, names)) for role in ("living_area", "rooms", "tenure")
+        chosen.get(role, _column(role, names)) for role in ("living_area", "rooms", "tenure")
     )
     if "living_area" not in chosen and (rooms or has_contents):  # else a plain "surface" may be a field's
         area = area or column_for("any_area", names)
     return Homes(area, rooms, tenure, COLUMN if COLUMN in names else None) if area or rooms else None
+
+
+def _column(role: str, names: list[str]) -> str | None:
+    """By its whole name, or else by the one word that tells, as in `NB_PIECES_PRINC_DECL`."""
+    telling = {name for name in names if _TELLING.get(role, set()) & set(words(name))}
+    telling -= {name for name in telling if _NOT_THE_HOME & set(words(name))}
+    return column_for(role, names) or (telling.pop() if len(telling) == 1 else None)
 
 
 def _size(column: pd.Series, decimals: Mapping[str, str]) -> Floats:

@@ -52,7 +52,10 @@ def check_heights(
 def _summit(dataset: Any, window: Any) -> int:
     """The highest ground in and around the window; 0 where that is not known."""
     bounds = dataset.window_bounds(window)
-    if dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected):
+    # A file whose own system does not fit its coordinates has the right one in the recipe.
+    if dataset.crs and (
+        dataset.crs.is_geographic if max(map(abs, bounds)) <= 90 else dataset.crs.is_projected
+    ):
         from rasterio.warp import transform_bounds
 
         bounds = transform_bounds(dataset.crs, "EPSG:2154", *bounds, densify_pts=2)

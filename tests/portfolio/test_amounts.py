@@ -91,6 +91,7 @@ def test_the_whole_is_found(header, cells):
     [
         ("Ouvrages;Business Interruption", "700000;50000"),
         ("Valeur bâtiment;Valeur piscine", "700000;50000"),
+        ("Bâtiment;Contenu;Piscine", "500000;200000;50000"),
         ("Buildings 2023;Buildings 2024", "700000;750000"),
         ("Bâtiment;Contenu;Total", "500000;200000;300000"),
         ("Bâtiment;Matériel;Total contenu", "500000;100000;250000"),
@@ -247,6 +248,8 @@ def test_parts_add_up_in_any_order_and_unit_or_not_at_all(parts, names, spoilt):
         ("surface_habitable;nb_pieces;capital_mobilier", "100;4;30000", 230_000, "assumed:sum_insured"),
         ("surface_habitable;nb_pieces;capital_mobilier", ";T4;30000", 214_000, "assumed:sum_insured"),
         ("Surface (m²);Contenu", "100 m²;30000", 230_000, "assumed:sum_insured"),
+        ("NB_PIECES_PRINC", "4", 205_160, "assumed:sum_insured"),
+        ("Surface habitable", "?", NAN, "no_building_value"),
         ("Surface habitable", "100", 223_000, "assumed:sum_insured"),
         ("surface;capital_batiment;capital_mobilier", "100;0;30000", 230_000, "assumed:sum_insured"),
         ("surface;capital_batiment;capital_mobilier", "100;150000;30000", 180_000, ""),
@@ -304,8 +307,8 @@ def test_the_summary_names_what_was_added_and_what_was_not(tmp_path):
         {
             "Bâtiment": [500_000, "#REF!"],
             "Contenu": 200_000,
-            "Piscine": 30_000,
             "Valeur vénale": 912_345,
+            "Piscine": 30_000,
             "Rétention": 5000,
         }
     ).assign(clay_exposure=3, drought_decrees=3, code_postal=95_000)
@@ -313,11 +316,11 @@ def test_the_summary_names_what_was_added_and_what_was_not(tmp_path):
     summary = gistools.score(tmp_path / "p.csv", output=tmp_path / "o.csv", roles={"deductible": "Rétention"})
     expected = {
         "added": ["Bâtiment", "Contenu"],
-        "not_added": ["Piscine", "Valeur vénale"],
+        "not_added": ["Valeur vénale", "Piscine"],
         "rows_without": 1,
     }
     assert summary.as_dict()["amounts"] == expected and summary.as_dict()["perils"]["drought"]["aal_net"] > 0
-    assert "'Bâtiment' + 'Contenu'" in summary.text() and "not added: 'Piscine'" in summary.text()
+    assert "'Bâtiment' + 'Contenu'" in summary.text() and "not added: 'Valeur vénale'" in summary.text()
 
 
 def test_what_was_understood(tmp_path):
