@@ -189,7 +189,8 @@ class _Body:
             for _ in range(max(self.head_lines, self.header_row)):
                 file.readline()
             line, text, first = self.head_lines + 1, "", True
-            while more := _read_lines(file, BLOCK, self.path):
+            # The first block is small, since a caller that wants a sample stops there.
+            while more := _read_lines(file, min(BLOCK, 1 << 20) if first and not text else BLOCK, self.path):
                 text += more
                 if _whole_records(text, self.dialect, self.path, line, last=False):
                     yield text.rstrip("\x1a\0")  # the end-of-file mark of old programs

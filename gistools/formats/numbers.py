@@ -226,8 +226,11 @@ def to_dates(series: pd.Series, *, file: File = None, strict: bool = True) -> pd
     for pattern, layout in _DATE_FORMATS.items():
         if (fits := text.str.fullmatch(pattern)).any():
             dates[fits] = pd.to_datetime(text[fits], format=layout, errors="coerce").dt.as_unit("us")
-    if (serial := text.str.fullmatch(r"[1-7]\d{4}")).any():  # a spreadsheet's count of days
-        dates[serial] = pd.Timestamp("1899-12-30") + pd.to_timedelta(text[serial].astype(int), unit="D")
+    if (serial := text.str.fullmatch(r"[1-7]\d{4}([.,]\d+)?")).any():  # a spreadsheet's count of days
+        days = text[serial].str.replace(",", ".").astype(float)
+        dates[serial] = pd.Timestamp("1899-12-30") + pd.to_timedelta(
+            (days * 86_400).round().astype("int64"), unit="s"
+        )
     bad = (dates.isna().to_numpy() & ~matches(pa.array(distinct, pa.large_string()), _MISSING))[codes]
     if strict and bad.any():
         raise _bad_value(series, bad, file, "is not a date", "Write dates as 2024-12-31 or 31/12/2024.")

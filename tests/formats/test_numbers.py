@@ -89,3 +89,7 @@ def test_month_first_only_when_the_column_proves_it():
     assert to_dates(pd.Series(["01/02/2024", "12/31/2024"]))[0] == pd.Timestamp(2024, 1, 2)
     with pytest.raises(InputError, match="'31/02/2024' in data row 1 is not a date"):
         to_dates(pd.Series(["31/02/2024"]))
+
+
+def test_a_count_of_days_with_a_time():
+    assert to_dates(pd.Series(["36526.5", "36526,5"])).tolist() == [pd.Timestamp("2000-01-01 12:00")] * 2

@@ -130,6 +130,10 @@ def test_so_does_a_sheets_error_or_a_formula_without_a_result(tmp_path, cell):
     check(sheet(tmp_path, rows), [NAN, 224_000], ["unreadable:sum_insured", ""])
 
 
+def test_a_failed_look_up_is_no_blank():
+    check(row("id;TIV", "A;#N/A"), [NAN], "unreadable:sum_insured")
+
+
 def test_rows_that_were_cut(tmp_path):
     lines = "id;Bâtiment;Contenu\nA;500000;20000\nB;50\nC;300000;\n"
     check(text(tmp_path, lines), [520_000, NAN, 300_000], ["", "unreadable:sum_insured", ""])
