@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.formats.geometry import LAMBERT93, transformer
 from gistools.progress import log
 
 _HIGHEST = 4_900  # Mont Blanc, and a margin for heights above the ellipsoid
@@ -51,17 +52,14 @@ def check_heights(
 
 def _summit(dataset: Any, window: Any) -> int:
     """The highest ground in and around the window; 0 where that is not known."""
-    bounds = dataset.window_bounds(window)
-    # A file whose own system does not fit its coordinates has the right one in the recipe.
-    if dataset.crs and (
-        dataset.crs.is_geographic if max(map(abs, bounds)) <= 90 else dataset.crs.is_projected
-    ):
-        from rasterio.warp import transform_bounds
-
-        bounds = transform_bounds(dataset.crs, "EPSG:2154", *bounds, densify_pts=2)
+    across, down = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
+    x, y = dataset.transform * (window.col_off + across * window.width, window.row_off + down * window.height)
+    crs = dataset.crs
+    if crs and crs != LAMBERT93 and (crs.is_geographic or crs.is_projected):
+        x, y = transformer(crs.to_wkt(), LAMBERT93).transform(x, y)
     grid = catalogue.read(_Summits, "summits")
-    hundreds, x, y = np.array(grid.hundreds), np.array(bounds[::2]), np.array(bounds[1::2])
-    rows, cols = np.sort(grid.north - y) / grid.cell, np.sort(x - grid.west) / grid.cell
+    hundreds = np.array(grid.hundreds)
+    rows, cols = np.sort(grid.north - y)[::3] / grid.cell, np.sort(x - grid.west)[::3] / grid.cell
     if not (rows[0] >= 0 and cols[0] >= 0 and rows[1] < len(hundreds) and cols[1] < hundreds.shape[1]):
         return 0
     under = hundreds[int(rows[0]) : int(rows[1]) + 1, int(cols[0]) : int(cols[1]) + 1]
