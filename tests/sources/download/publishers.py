@@ -157,6 +157,11 @@ def files(folder):
         "id_gaspar;code_commune;libelle_commune;num_risque_jo;lib_risque_jo;"
         "date_debut;date_fin;date_signature_arrete;date_publication_jo;date_modification\n"
         "INTE01;95903;Ancienne;SEC;Sécheresse;2003-07-01 12:00:00;2003-09-30 12:00:00;2004-08-25 12:00:00;2004-08-26 12:00:00;2022-05-24 11:17:06.954\n"  # noqa: E501
+    ) + "".join(
+        f"INTE{year};{code};Commune;ICB;Inondations et/ou Coulées de Boue;"
+        + "".join(f"{year}-{day} 12:00:00;" for day in ("06-01", "06-02", "07-10", "07-12"))
+        + "2025-05-24 11:17:06.954\n"
+        for year, code in [(1983, 95901), (1999, 95902), (2016, 95902), (2025, 95901)]
     )
     elsewhere = openstreetmap.extract([(7.5, 48.5), (7.6, 48.6)])
     extracts = {}
