@@ -1,5 +1,6 @@
 """The manual's examples run as written, and its links lead somewhere."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -37,8 +38,15 @@ def test_the_python_page_runs_and_lists_the_api(inside_the_demo, capsys):
     exec("".join(examples("python.md", "python")), {})
     assert "very high" in capsys.readouterr().out
     text = PAGES["python.md"].read_text(encoding="utf-8")
-    assert set(re.findall(r"`(\w+)\(", text)) | {"InputError"} == set(gistools.__all__)
-    assert all(getattr(gistools, name).__doc__ for name in gistools.__all__)
+    assert [name for name in gistools.__all__ if not re.search(rf"`(gistools\.)?{name}`", text)] == []
+
+
+@pytest.mark.parametrize("name", [name for name in gistools.__all__ if name.islower()])
+def test_a_public_function_documents_its_parameters_result_and_an_example(name):
+    function = getattr(gistools, name)
+    assert {"Parameters", "Returns", "Examples"} <= set(re.findall(r"(\w+)\n *---", function.__doc__))
+    described = set(re.findall(r"\w+", function.__doc__))
+    assert set(inspect.signature(function).parameters) <= described
 
 
 @pytest.mark.parametrize("page", PAGES)
