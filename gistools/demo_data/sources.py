@@ -51,6 +51,7 @@ def write_sources(folder: str | Path) -> Path:
         "swi": _swi(sources, climate),
         "decisions": _decisions(sources, climate, land),
         "rain": _rain(sources, climate),
+        "flood_zones": _flood_zones(sources, relief),
     }
     generate_sites(randoms[3], land).to_csv(folder / "portfolio.csv", index=False, lineterminator="\n")
     lines = [
@@ -135,6 +136,22 @@ def _clay(folder: Path, land: Land) -> Path:
     zones = departments.overlay(zones, keep_geom_type=True)
     path = folder / "ExpoArgile_generated_L93.shp"
     zones.assign(ALEA=zones["NIVEAU"].map({1: "Faible", 2: "Moyen", 3: "Fort"})).to_file(path)
+    return path
+
+
+def _flood_zones(folder: Path, relief: Relief) -> Path:
+    """As the layers of a TRI that maps the main river, in the three scenarios."""
+    path = folder / "tri_generated.gpkg"
+    path.unlink(missing_ok=True)
+    river = shapely.get_coordinates(relief.watercourses[0].line.segmentize(CELL))
+    near = ground.nearest_on(river)[0] < 1500
+    polygons, floods = ground.outlines(np.where(near, np.digitize(relief.above_river, [2, 2.8, 4.5]), 3), 12)
+    layers = {"tri": [shapely.box(WEST, SOUTH, EAST, NORTH)]}
+    for number, scenario in enumerate(["01for", "02moy", "04fai"]):
+        layers[f"inondable_01_{scenario}"] = list(polygons[floods <= number])
+    for name, shapes in layers.items():
+        frame = gpd.GeoDataFrame(geometry=shapes, crs=2154).assign(id_tri="GENERATED")
+        frame.to_file(path, layer=f"n_tri_generated_{name}_s")
     return path
 
 

@@ -136,7 +136,7 @@ def from_columns(sites: Sites) -> Enriched:
 
 def _is_a_models(flag: str) -> bool:
     """Whether a model raised the flag, in which case another run must not inherit it."""
-    of_models = ("assumed:", "outside_training:", "missing_variables", *terms.FLAGS)
+    of_models = ("assumed:", "uncalibrated:", "outside_training:", "missing_variables", *terms.FLAGS)
     return flag.startswith(of_models) and flag != "assumed:upstream_km2"  # which the terrain raises
 
 

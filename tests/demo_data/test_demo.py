@@ -25,7 +25,7 @@ def test_every_family_is_built_from_sources_labelled_as_generated(demo):
         if store.contents.sources.keys() & family.sources
     }
     assert set(store.contents.families) == fed and store.credits() == [CREDIT]
-    assert len(tomllib.loads((demo / "recipe.toml").read_text("utf-8"))["sources"]) == 11
+    assert len(tomllib.loads((demo / "recipe.toml").read_text("utf-8"))["sources"]) == 12
     assert "a generated portfolio" in (demo / "report.html").read_text("utf-8")
 
 
@@ -34,6 +34,7 @@ def test_sites_are_scored_in_their_own_town_but_for_the_faulty_rows(scored):
     assert scored["flood_score"].isna().sum() == scored["drought_score"].isna().sum() == 14
     assert (scored["town"] == scored["commune_name"]).mean() > 0.98
     assert scored["flood_class"].nunique() == scored["drought_class"].nunique() == 5
+    assert set(scored["flood_zone"].dropna()) == {"frequent", "medium", "extreme", "none"}
     assert not scored["gis_flags"].str.contains("assumed:(?!upstream)").any()
 
 

@@ -1,3 +1,5 @@
+import zipfile
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -46,6 +48,18 @@ def test_a_tri_delivery(tmp_path, case, caplog):
     assert values(found["flood_depth_medium_m"]) == [2.5, None, 0, 0, None]
     assert found["gis_flags"].str.contains("outside:flood_zones").tolist() == [False] * 4 + [True]
     assert "groundwater" in caplog.text and "map sheets" in caplog.text
+
+
+def test_the_national_delivery_is_in_degrees_and_its_future_floods_are_extreme_today(tmp_path):
+    floods = {"inondable_02_01for": 100, "inondable_03_03mcc_ct": 200, "inondable_03_01forcc_ct": 300}
+    for name, east in (floods | {"soust_inond": 400, "tri": 400}).items():
+        layer(tmp_path / f"n_{name}_s.shp", [box(0, 0, east, 100)], crs=4326)
+    with zipfile.ZipFile(tmp_path / "tri_2020_sig_di.zip", "w") as archive:
+        for file in tmp_path.glob("n_*"):
+            archive.write(file, f"tri_2020_sig_di/{file.name}")
+    found = at(build(tmp_path, flood_zones="tri_2020_sig_di.zip"), *STRIP)
+    assert values(found["flood_zone"]) == ["frequent", "extreme", "extreme", "none", None]
+    assert values(found["flood_zone_kind"]) == ["runoff", "sea", "sea", None, None]
 
 
 def test_plain_polygons_are_medium_and_river_unless_stated_and_never_say_none(tmp_path):

@@ -43,9 +43,8 @@ def annual_rate(periods: Floats, shares: Floats) -> Floats:
     for chance, share in zip(1 / periods, shares, strict=True):
         known = ~np.isnan(share)
         # Each rise in loss is weighed by the mean probability of the floods over which it takes place.
-        mean_chance = np.where(
-            np.isnan(last_chance), chance, (last_chance - chance) / np.log(last_chance / chance)
-        )
+        mean_chance, span = np.full(len(share), chance), last_chance - chance
+        np.divide(span, np.log(last_chance / chance), out=mean_chance, where=span > 0)
         total += np.where(known, np.maximum(share - np.nan_to_num(last_share), 0) * mean_chance, 0)
         last_chance, last_share = np.where(known, chance, last_chance), np.fmax(last_share, share)
     return np.where(np.isnan(last_share), np.nan, total)

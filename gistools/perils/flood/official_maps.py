@@ -75,20 +75,23 @@ def _rescore(found: dict[str, Floats], sites: pd.DataFrame, flags: RowLabels, dr
 
     periods, depths = depth_damage.depths_by_period(sites)
     if (wet := (depths > 0).any(axis=0)).any():
-        from_depths = depth_damage.annual_rate(periods, depth_damage.loss_share(depths, sites))
+        from_depths = depth_damage.annual_rate(
+            np.maximum(periods, catalogue.load("flood/depth")["defences"]["hold_years"]),
+            depth_damage.loss_share(depths, sites),
+        )
         # Without the frequent flood, which costs the most, the integral is only a lower limit.
         whole = ~np.isnan(depths[[scenario_of_period(years) == "frequent" for years in periods]]).all(axis=0)
         for rate, own in _by_kind(found, sites, "flood_depth_kind", wet):
             used = own & (whole | (from_depths > found[rate]))
             found[rate][used] = from_depths[used]
-            flags.add("assumed:depth_damage", used)
+            flags.add("uncalibrated:depth_damage", used)
         drivers.add(phrases["depth"].en, wet)
 
     least = np.array([*(_lowest_rate(_LOWEST_CLASS[scenario]) for scenario in SCENARIOS), 0])[zone]
     shortfall = least - sum(found[rate] for rate in rates)
     for rate, own in _by_kind(found, sites, "flood_zone_kind", zone >= 0):
         found[rate] += np.where(own & (shortfall > 0), shortfall, 0)
-        flags.add(f"assumed:{rate}", own & (shortfall > 0))
+        flags.add("uncalibrated:zone_minimum", own & (shortfall > 0))
 
     total = sum(found[rate] for rate in rates)
     # A map alone can show that a site is exposed, never that it is safe.

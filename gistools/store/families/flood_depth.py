@@ -35,6 +35,12 @@ def build(context: BuildContext) -> Built | None:
     if source := context.sources.get("flood_depth"):
         layers, built.parameters["rasters"] = rasters.write_rasters(context, source)
         built.layers |= layers
+        if layers:
+            progress.log.warning(
+                "Where the rasters show water, their depths replace the model's annual loss. If they ignore "
+                "dikes, as JRC's do, it may be many times too high: set flood.depth_defences_years in "
+                "--assumptions, or leave `flood_depth` out."
+            )
         if not built.layers:
             progress.log.warning("No flood depth lies within the area of the recipe.")
     return built if built.layers else None

@@ -50,6 +50,12 @@ def test_a_curve_is_integrated_over_its_own_periods(safest):
     assert found["fluvial_rate"].tolist() == pytest.approx([0.24 / 10, 0.24 / 100])
 
 
+def test_defences_take_away_the_frequent_floods(safest):
+    site = safest.assign(flood_depth_medium_m=1, flood_depth_curve="10y=0.5;20y=1;100y=1")
+    found = gistools.score(site, assumptions={"flood": {"depth_defences_years": 50}})
+    assert found["fluvial_rate"].item() == pytest.approx(0.24 / 50)
+
+
 def test_other_models_do_not_read_the_maps(safest):
     found = scored(safest, "published", flood_zone=["frequent", None])
     assert found["flood_score"].nunique() == 1
@@ -70,7 +76,7 @@ def test_losses_by_use_and_floors(safest):
     # At 1 m, JRC gives 40 % for homes and 30 % for shops, of a maximum that is 60 % of the sum insured.
     assert found["flood_loss_medium"].tolist() == pytest.approx([24e3, 18e3, 12e3, 0, np.nan], nan_ok=True)
     assert found["fluvial_rate"][0] == pytest.approx(0.24 / 100)
-    assert found["gis_flags"].str.contains("assumed:depth_damage").tolist() == [True] * 3 + [False] * 2
+    assert found["gis_flags"].str.contains("uncalibrated:depth_damage").tolist() == [True] * 3 + [False] * 2
 
 
 def test_the_curves_are_those_published(data):
