@@ -1,64 +1,52 @@
-"""The regional table of docs/climate.md: python -m scripts.regional_projections [DATA]
+"""The figures of docs/climate.md: python -m scripts.regional_projections STORE CLIMATE
 
-One site of equal value stands at the centre of each commune, and only its rain is known.
+One site stands at the centre of each commune, and its value follows the commune's population.
 """
 
 from __future__ import annotations
 
-import json
-import subprocess
 import sys
-import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import gistools
 from gistools.areas.levels import area_names
+from gistools.perils.flood.projection import job
+from gistools.perils.flood.score import load_flood_model
+from gistools.portfolio.options import ReadOptions
+from gistools.portfolio.reader import open_portfolio
+
+SCENARIO = "GWL30"
+CHANGES = ["rain_q99_change_pct", "pluvial_change_pct", "flood_change_pct"]
 
 
-def main(data: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        sources = {
-            "communes": "communes/communes-2018-by-department.zip",
-            "rain": "drias/DRIAS_2020_REFERENCE.txt.gz",
-        }
-        lines = [f"{key} = {json.dumps(str(data / 'france' / name))}" for key, name in sources.items()]
-        (folder / "recipe.toml").write_text("\n".join(["[sources]", *lines]), encoding="utf-8")
-        gistools.build(folder / "recipe.toml", folder / "store")
-        gistools.open_store(folder / "store").communes()[["x", "y", "commune_code"]].to_csv(
-            folder / "sites.csv", index=False
+def main(folder: Path, climate: Path) -> None:
+    store = gistools.open_store(folder)
+    communes = store.communes()
+    sites = communes[["x", "y"]].assign(sum_insured=communes["commune_population"] * 1e5)
+    (ensemble,) = (e for e in job.load_futures([climate], [], store, None) if e.scenario == SCENARIO)
+    # As many "quantiles" as models give each model's own total, from the least to the worst.
+    every_model = replace(
+        ensemble, scenario="each", quantiles=np.linspace(0, 1, ensemble.models or 1).tolist()
+    )
+    for name in ("default", "published"):
+        portfolio, model = open_portfolio(sites, ReadOptions()), load_flood_model(name)
+        totals = job.replay_portfolio(portfolio, store, model, [ensemble, every_model], ["region_code"])
+        regions, france = totals.table(["region_code"]), totals.table([]).assign(region="France")
+        table = pd.concat([regions.assign(region=regions["region_code"].map(area_names("region"))), france])
+        table = table[table["scenario"] == SCENARIO].dropna(subset="region")
+        print(
+            name,
+            table.pivot(index="region", columns="quantile", values=CHANGES).round().to_string(),
+            sep="\n",
         )
-        command = [
-            sys.executable,
-            "-m",
-            "gistools",
-            "project",
-            "sites.csv",
-            "--layers",
-            "store",
-            "--by",
-            "region",
-        ]
-        climate = data / "france/drias/tracc-2023-17-models.zip"
-        subprocess.run([*command, "--climate", str(climate), "-o", "regions.csv"], cwd=folder, check=True)
-        table = pd.read_csv(folder / "regions.csv", dtype={"region_code": str}).query("scenario == 'GWL30'")
-    table["region"] = table["region_code"].map(area_names("region"))
-    changes = table.pivot(
-        index="region", columns="quantile", values=["rain_q99_change_pct", "pluvial_change_pct"]
-    )
-    print(changes.round().astype(int).to_string())
-    print(
-        "Rain in all of France:",
-        table.eval("rain_q99_change_pct * sites")
-        .groupby(table["quantile"])
-        .sum()
-        .div(table["sites"].sum() / 3)
-        .round()
-        .to_dict(),
-    )
+        print(
+            "Run-off loss by model:", france["pluvial_change_pct"][len(ensemble.quantiles) :].round().tolist()
+        )
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data").resolve())
+    main(*map(Path, sys.argv[1:]))

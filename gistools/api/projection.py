@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -76,7 +77,7 @@ def project(
     futures_from, observed_from = as_paths("--climate", climate), as_paths("--observed", observed)
     if not futures_from:
         raise InputError("--climate", "no file was given", "Give DRIAS exports or daily series.")
-    groups_asked = list(by) if isinstance(by, list | tuple) else [by]
+    groups_asked: list[Any] = list(by) if isinstance(by, list | tuple) else [by]
     if not all(isinstance(name, str) for name in groups_asked):
         raise InputError("--by", f"{by!r} does not name groups", "Give department, total or a column's name.")
     opened = open_store(store)

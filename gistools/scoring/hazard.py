@@ -54,7 +54,7 @@ def house_scores(store: Store, grid: Grid, peril: Peril, model: object = None) -
         row, column = np.indices(strip.shape).reshape(2, -1)
         x, y = grid.west + (column + 0.5) * grid.cell, grid.north - (top + row + 0.5) * grid.cell
         if (wanted := _covered(store, x, y)).any():
-            strip.flat[wanted] = _scores(store, x[wanted], y[wanted], peril, model)
+            strip[wanted.reshape(strip.shape)] = _scores(store, x[wanted], y[wanted], peril, model)
 
     step = max(_ROWS // grid.cols, 1)
     for _ in pipeline.in_threads(work, range(0, grid.rows, step)):

@@ -74,7 +74,7 @@ def _rescore(found: dict[str, Floats], sites: pd.DataFrame, flags: RowLabels, dr
             drivers.add(phrases[f"{scenario}_{name}"].en, (zone == number) & (source % len(MAPS) == code))
 
     periods, depths = depth_damage.depths_by_period(sites)
-    if (wet := (depths > 0).any(axis=0)).any():
+    if (wet := np.asarray((depths > 0).any(axis=0))).any():
         from_depths = depth_damage.annual_rate(
             np.maximum(periods, catalogue.load("flood/depth")["defences"]["hold_years"]),
             depth_damage.loss_share(depths, sites),

@@ -101,7 +101,7 @@ def scenario_of(labels: NDArray[np.int32]) -> NDArray[np.int32]:
 def open_lookup(store: Store) -> Lookup:
     zones, studied = open_zones(store), open_outlines(store, "flood_study_areas")
     # The extra last entry serves the points that are in no zone.
-    codes = np.column_stack([np.indices(_SHAPE, np.int8).reshape(len(_SHAPE), -1), np.int8([-1, -1, -1])])
+    codes = np.pad(np.indices(_SHAPE, np.int8).reshape(len(_SHAPE), -1), [(0, 0), (0, 1)], constant_values=-1)
 
     def lookup(points: Points) -> dict[str, Any]:
         scenario, kind, source = codes[:, zones(points.x, points.y)]
