@@ -21,10 +21,8 @@ def test_every_layer_of_a_store_opens_in_its_own_colours(qgis, demo):
     legends = qgis("styles.open_layers", rasters=rasters, vectors=vectors)
     assert {"elevation_m", "land_cover_code", "clay", "communes", "river"} <= set(legends)
     for name, legend in legends.items():
-        style = STYLES["rain_mean_mm" if name == "rain" else name]
-        expected = (
-            style.get("colours") or [c["colour"] for c in style.get("categories", [])] or [style["line"]]
-        )
+        style = catalogue.styles()[store.layers[name].style or {"rain": "rain_mean_mm"}.get(name, name)]
+        expected = list(style.colours) or [c.colour for c in style.categories] or [style.line]
         assert [colour for _, colour in legend] == expected, name
 
 
