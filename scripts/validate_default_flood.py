@@ -1,129 +1,176 @@
-"""Print the tables of docs/validation.md: python -m scripts.validate_default_flood"""
+"""Print the tables of docs/validation.md.
+
+python -m scripts.validate_default_flood WORKING_FOLDER
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
-from numpy.typing import NDArray
-from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.metrics import roc_auc_score
 
-import gistools
-from gistools.perils.flood import default_model
+from gistools import catalogue
+from gistools.perils.flood import default_model, local_level
 from gistools.row_labels import RowLabels
-from scripts.fit_default_flood import fit
-from scripts.flood_areas import DATA, Area, perigueux, val_d_oise
+from scripts import flood_areas
+from scripts.fit_default_flood import LEVELS, WEIGHTS, Communes, fit_exposure, fit_level
+from scripts.flood_reference import Reference, labelled
 
-EXTRA_COLUMNS = ["site_hand_30km2_m", "site_hand_300km2_m", "valley_height_m", "submersion_m"]
-# Towns and countryside scored from a DEM that ends 5 km beyond them, so that rivers enter unseen.
-WINDOWS = {
-    "Pontoise": (626_000, 6_878_000, 638_000, 6_888_000),
-    "L'Isle-Adam": (638_000, 6_886_000, 652_000, 6_898_000),
-    "Argenteuil": (636_000, 6_867_000, 648_000, 6_878_000),
-    "Western Vexin": (595_000, 6_882_000, 615_000, 6_905_000),
-}
+PROBABILITY = {"river": "fluvial_probability", "runoff": "runoff_probability", "sea": "coastal_probability"}
+RATES = ["fluvial_rate", "pluvial_rate", "coastal_rate"]
+HISTORY = list(local_level.HISTORY)
 
 
-def skill(flooded: NDArray[np.bool_], score: Any) -> str:
-    return f"{roc_auc_score(flooded, score):.3f} / {average_precision_score(flooded, score):.2f}"
+@dataclass(frozen=True)
+class Skill:
+    auc: float
+    missed: float  # in a zone, and classed low or very low
+    false_alarms: float  # dry, and classed high or very high
+    probability: float
+
+    def __str__(self) -> str:
+        if np.isnan(self.auc):
+            return f"– / {100 * self.missed:.0f} / –"
+        return f"{self.auc:.3f} / {100 * self.missed:.0f} / {100 * self.false_alarms:.0f}"
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|")
-
-
-def ranking(areas: list[Area], variables: list[pd.DataFrame]) -> None:
-    def fitted_on(index: int) -> list[Any]:
-        curves = fit([variables[index]], [areas[index].flooded])
-        return [
-            default_model.score(v, RowLabels(len(v)), RowLabels(len(v)), curves)["flood_score"]
-            for v in variables
-        ]
-
-    def scores(frames: list[pd.DataFrame], model: str | None = None) -> list[pd.Series]:
-        return [gistools.score(frame, model=model)["flood_score"] for frame in frames]
-
-    rankings = {
-        "`flood_score`": scores(variables),
-        "From the DEM alone": scores([area.variables(dem_alone=True) for area in areas]),
-        "Fitted on Val-d'Oise only": fitted_on(0),
-        "Fitted on Périgueux only": fitted_on(1),
-        "Without the four extra columns": scores([v.drop(columns=EXTRA_COLUMNS) for v in variables]),
-        "`hand_300km2_m` alone": [-v["hand_300km2_m"] for v in variables],
-        "`--model published`": scores(variables, "published"),
-    }
-    for name, both in rankings.items():
-        row(name, *(skill(area.flooded, score) for area, score in zip(areas, both, strict=True)))
-
-
-def classes(areas: list[Area], scored: list[pd.DataFrame]) -> None:
-    for name in ("very low", "low", "medium", "high", "very high"):
-        members = [(frame["flood_class"] == name).to_numpy() for frame in scored]
-        shares = [
-            (inside.mean(), area.flooded[inside].mean()) for area, inside in zip(areas, members, strict=True)
-        ]
-        row(name, *(f"{100 * share:.1f} %" for pair in shares for share in pair))
-    for area, frame in zip(areas, scored, strict=True):
-        means = frame[["fluvial_probability", "fluvial_rate", "pluvial_rate"]].mean()
-        row(area.name, f"{area.flooded.mean():.3f}", *(f"{mean:.2g}" for mean in means))
-
-
-def stability(area: Area, reference: pd.DataFrame, change: str, box: Any = None, **options: Any) -> None:
-    if box:
-        keep = area.sites.intersects(shapely.box(*box)).to_numpy()
-        area, reference = replace(area, sites=area.sites[keep], flooded=area.flooded[keep]), reference[keep]
-        options["bounds"] = area.box(5000)
-    changed = gistools.score(area.variables(dem_alone=True, **options))
-    before, after = reference["flood_score"], changed["flood_score"]
-    row(
-        f"{area.name}, {change}",
-        skill(area.flooded, before),
-        skill(area.flooded, after),
-        f"{before.corr(after, method='spearman'):.2f}",
-        f"{100 * (reference['flood_class'] == changed['flood_class']).mean():.0f} %",
+def scored(sites: pd.DataFrame, fit: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    return pd.DataFrame(
+        default_model.score(sites, RowLabels(len(sites)), RowLabels(len(sites)), fit), sites.index
     )
 
 
-def runoff_sites(area: Area, data: Any = DATA, count: int = 5000) -> Area:
-    """Points on the mapped run-off axes, and as many at random in the department."""
-    axes = gpd.read_file(data / "val-d-oise" / "runoff_axes.geojson", columns=[]).to_crs(2154).explode()
-    land = gpd.read_file(data / "val-d-oise" / "communes.geojson", columns=[]).to_crs(2154).union_all()
-    random, lines = np.random.default_rng(0), axes.geometry[axes.length > 0]
-    chosen = random.choice(lines.to_numpy(), count, p=lines.length / lines.length.sum())
-    on_axes = shapely.line_interpolate_point(chosen, random.random(count), normalized=True)
-    x, y = random.uniform(land.bounds[:2], land.bounds[2:], (5 * count, 2)).T
-    anywhere = shapely.points(x, y)[shapely.contains_xy(land, x, y)][:count]
-    sites = gpd.GeoDataFrame(geometry=np.concatenate([on_axes, anywhere]), crs=2154)
-    return replace(area, sites=sites, flooded=np.arange(len(sites)) < count)
+def skill(sites: pd.DataFrame, fit: Mapping[str, Any] | None = None, doubtful: bool = False) -> Skill:
+    sites = sites if doubtful else sites[~sites["doubtful"]]
+    found, wet = scored(sites, fit), sites["flooded"]
+    score = found["flood_score"].round(2)
+    return Skill(
+        np.nan if wet.all() else roc_auc_score(wet, score),
+        (score[wet] < 40).mean(),
+        (score[~wet] >= 60).mean(),
+        found[PROBABILITY[sites["kind"].iloc[0]]].mean(),
+    )
 
 
-def main() -> None:
-    areas = [val_d_oise(), perigueux()]
-    variables = [area.variables() for area in areas]
-    print("Ranking")
-    ranking(areas, variables)
-    print("Classes and rates")
-    classes(areas, [gistools.score(frame) for frame in variables])
-    print("Stability")
-    for area in areas:
-        whole = gistools.score(area.variables(dem_alone=True))
-        for metres in (150, 37.5):
-            stability(area, whole, f"{metres} m cells", resolution=metres)
-        for km in (8, 2):
-            stability(area, whole, f"cut {km} km from the sites", bounds=area.box(1000 * km))
-        for name, box in WINDOWS.items() if area is areas[0] else ():
-            stability(area, whole, name, box)
-    print("Run-off")
-    axes = runoff_sites(areas[0])
-    for label, dem_alone in (("With rivers and rain", False), ("DEM alone", True)):
-        scored = gistools.score(axes.variables(dem_alone=dem_alone))
-        columns = ("upstream_km2", "twi", "pluvial_rate", "flood_score")
-        row(label, *(f"{roc_auc_score(axes.flooded, scored[name]):.2f}" for name in columns))
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def areas(reference: Reference) -> None:
+    shipped = catalogue.load("flood/default-fit")
+    row("Area", "Flood", "DEM and rain", "Area left out", "With decrees", "Own DEM alone")
+    for (name, kind), full in reference.national.groupby(["area", "kind"], sort=False):
+        sites, left_out = full.drop(columns=HISTORY), "never fitted"
+        if name in WEIGHTS and kind == "runoff":
+            left_out = "the only one"
+        elif name in WEIGHTS:
+            curves = shipped["exposure"] | fit_exposure(reference, kind, without=name)
+            left_out = str(skill(sites, shipped | {"exposure": curves}))
+        row(
+            name,
+            kind,
+            skill(sites),
+            left_out,
+            skill(full),
+            skill(reference.local[reference.local["area"] == name]),
+        )
+
+
+def probabilities(reference: Reference) -> None:
+    row("Area", "Sites", "Share in a zone", "Mean probability", "Doubtful sites taken as dry")
+    for name, sites in reference.national.drop(columns=HISTORY).groupby("area", sort=False):
+        if name in WEIGHTS:
+            sure = sites["flooded"][~sites["doubtful"]]
+            both = skill(sites, doubtful=True) if sites["doubtful"].any() else ""
+            row(name, f"{len(sure):,}", f"{sure.mean():.3f}", f"{skill(sites).probability:.3f}", both)
+
+
+def france(homes: pd.DataFrame) -> None:
+    row("Store", "River", "Run-off", "Sea", "All", "Medium or above", "High or above", "Very high")
+    stores = {
+        "DEM, rain, communes and decrees": [],
+        "DEM and rain": HISTORY,
+        "DEM alone": [*HISTORY, "rain_q99_mm"],
+    }
+    for name, absent in stores.items():
+        found = scored(homes.drop(columns=absent))
+        rates = 1e5 * np.average(found[RATES], 0, homes["inhabitants"])
+        shares = [np.average(found["flood_score"] >= s, 0, homes["inhabitants"]) for s in (40, 60, 80)]
+        row(name, *(f"{rate:.1f}" for rate in [*rates, rates.sum()]), *(f"{100 * s:.0f} %" for s in shares))
+
+
+def against_claims(table: pd.DataFrame, loss: Any) -> tuple[float, float]:
+    """By department: Spearman of the cost per inhabitant, and the share of the loss that is misplaced."""
+    sums = (
+        table.assign(loss=loss)
+        .dropna(subset="claims")
+        .groupby("department")[["loss", "claims", "inhabitants"]]
+        .sum()
+    )
+    spearman = (sums["loss"] / sums["inhabitants"]).corr(sums["claims"] / sums["inhabitants"], "spearman")
+    return spearman, (
+        sums["loss"] / sums["loss"].sum() - sums["claims"] / sums["claims"].sum()
+    ).abs().sum() / 2
+
+
+def departments(homes: pd.DataFrame) -> None:
+    shipped = catalogue.load("flood/default-fit")
+    communes = Communes.of(homes, shipped["exposure"])
+    table = communes.table
+
+    def loss(betas: Mapping[str, float]) -> Any:
+        return communes.loss(communes.design(list(betas)) @ list(betas.values()))[0]
+
+    def report(name: str, losses: Any) -> None:
+        spearman, misplaced = against_claims(table, losses)
+        row(name, f"{spearman:.2f}", f"{100 * misplaced:.1f} %")
+
+    row("Model", "Spearman", "Misplaced")
+    unseen = np.zeros(len(table))
+    for department in table.dropna(subset="claims")["department"].unique():
+        own = (table["department"] == department).to_numpy()
+        unseen[own] = loss(fit_level(communes, "history", without=department))[own]
+    report("With decrees and population, each department left out", unseen)
+    for name in LEVELS:
+        report(f"As shipped, {name}", loss(shipped["level"][name]))
+
+
+def other_stores(work: Path) -> None:
+    oise, isle, folder = flood_areas.val_d_oise(), flood_areas.perigueux(), flood_areas.DATA / "val-d-oise"
+    rivers = {"osm": folder / "osm_waterways.geojson", "topage": folder / "topage.gpkg"}
+    variants: list[tuple[str, flood_areas.Area, dict[str, Path], dict[str, Any]]] = [
+        ("with OSM and BD Topage", oise, rivers, {"bounds": oise.box(10_000)}),
+        ("cut 2 km from the sites", oise, {}, {"bounds": oise.box(2000)}),
+        ("cut 2 km from the sites", isle, {}, {"bounds": isle.box(2000)}),
+        *((f"{metres} m cells", isle, {}, {"resolution": metres}) for metres in (150, 25)),
+    ]
+    nice = flood_areas.sold_homes("Nice and Cannes", flood_areas.DATA / "areas/nice-cannes", "river")
+    variants += [("25 m cells", area, {}, {"resolution": 25}) for area in (nice, flood_areas.scie()[1])]
+    storm = flood_areas.xynthia()
+    variants.append(("a true 20 m DEM", storm, {"dem": storm.dem.with_name("dem_20m_rochefort.tif")}, {}))
+    for name, area, sources, options in variants:
+        sources = {"dem": area.dem, "rain": flood_areas.DATA / flood_areas.RAIN} | sources
+        row(
+            area.name,
+            name,
+            skill(labelled(area, flood_areas.build_store(work / "variant", sources, **options))),
+        )
+
+
+def main(work: Path) -> None:
+    reference = Reference.load(work)
+    areas(reference)
+    probabilities(reference)
+    france(reference.homes)
+    departments(reference.homes)
+    other_stores(work)
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
-from gistools.perils.flood import default_model, official_maps, published
+from gistools.perils.flood import default_model, official_maps, published, valley_model
 from gistools.perils.flood import inputs as model_inputs
 from gistools.perils.flood.drivers import add_drivers
 from gistools.perils.flood.inputs import Floats
@@ -82,9 +82,9 @@ def _refuse_without_columns(model: FloodModel) -> None:
 def _unfitted_parts(
     variables: pd.DataFrame, model: FloodModel, flags: RowLabels, drivers: RowLabels
 ) -> dict[str, Floats]:
-    """The default model's values for what was not fitted, or the published ones where it has no terrain."""
+    """The valley model's values for what was not fitted, or the published ones where it has no terrain."""
     keeps_probability = "fluvial_probability" not in model.parts
-    default = default_model.score(
+    default = valley_model.score(
         variables, flags, drivers if keeps_probability else RowLabels(len(variables))
     )
     parts = {}
@@ -92,7 +92,7 @@ def _unfitted_parts(
         if name in default:
             parts[name] = default[name]
         elif name == "pluvial_rate":
-            parts[name] = default_model.pluvial_rate(variables, flags)
+            parts[name] = valley_model.pluvial_rate(variables, flags)
         elif default:
             parts[name] = default["fluvial_rate"] / np.maximum(default["fluvial_probability"], 1e-300)
         else:

@@ -1,13 +1,12 @@
 """The probability that a site lies in a river's flood zone, from the shape of the ground alone.
 
 Two logistic curves, one for large rivers and one for small, read heights relative to the valley: never the
-elevation itself or the position. Its numbers are in `layers/flood/default*.toml`.
+elevation itself or the position. Its numbers are in `layers/flood/valley-model.toml`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +43,7 @@ def model_inputs(variables: pd.DataFrame, flags: RowLabels) -> Inputs:
 
 def predictors(inputs: Inputs) -> dict[str, Floats]:
     """For each curve, the one number that it reads; the lower, the more exposed."""
-    shape = catalogue.load("flood/default")["shape"]
+    shape = catalogue.load("flood/valley-model")["shape"]
     height = {name: np.log1p(values / shape["height_m"]) for name, values in inputs.items()}
     depth = np.arcsinh(inputs["submersion_m"] / shape["submersion_m"])
     return {
@@ -53,9 +52,8 @@ def predictors(inputs: Inputs) -> dict[str, Floats]:
     }
 
 
-def probabilities(inputs: Inputs, curves: Mapping[str, Any] | None = None) -> dict[str, Floats]:
-    """The probability under each curve; `curves` replaces the shipped coefficients."""
-    curves = curves or catalogue.load("flood/default-fit")
+def probabilities(inputs: Inputs) -> dict[str, Floats]:
+    curves = catalogue.load("flood/valley-model")
     return {
         name: 1 / (1 + np.exp(-curves[name]["intercept"] - curves[name]["slope"] * values))
         for name, values in predictors(inputs).items()
@@ -77,6 +75,6 @@ def _first_column(variables: pd.DataFrame, names: tuple[str, ...]) -> Floats:
     if name is None:
         return np.full(len(variables), np.nan)
     if name.startswith("hand_") and "slope" in variables:
-        reach = catalogue.load("flood/default")["stand_ins"]["downhill_m"]
+        reach = catalogue.load("flood/valley-model")["stand_ins"]["downhill_m"]
         return np.maximum(numbers(variables, name) - reach * np.nan_to_num(numbers(variables, "slope")), 0)
     return numbers(variables, name)

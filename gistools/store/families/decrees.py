@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gistools import catalogue, progress
 from gistools.errors import InputError
+from gistools.store.families._flood_history import flood_history
 from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, write_table_layer
 
 if TYPE_CHECKING:
@@ -66,6 +67,10 @@ def build(context: BuildContext) -> Built | None:
         nearby = nearby_frequency(own, known[["x", "y"]].to_numpy())
         table["drought_frequency"] = pd.Series(own, known.index)
         table["drought_frequency_nearby"] = pd.Series(nearby, known.index)
+    if "flood" in about:
+        known = communes.loc[table["flood_decrees"].dropna().index]
+        span = _whole_years(pd.concat(about["flood"]), "flood")
+        table = table.join(flood_history(recognised[recognised["peril"] == "flood"], known, span))
     for peril in about:
         rows = placed[placed["peril"] == peril].drop(columns="peril")
         as_text = rows.assign(**{name: rows[name].dt.strftime("%Y-%m-%d") for name in _DATES})
@@ -183,7 +188,8 @@ def open_lookup(store: Store) -> Lookup:
     table = store.table("decrees").set_index("commune_code").reindex(store.communes()["commune_code"])
     # The extra last value serves the points that are in no commune.
     columns = {name: np.append(table[name].to_numpy(float, na_value=np.nan), np.nan) for name in table}
-    unknown = np.isnan(list(columns.values())).any(axis=0)
+    # This one is also empty for want of a population.
+    unknown = np.isnan([columns[name] for name in columns if name != "flood_frequency_nearby"]).any(axis=0)
 
     def look_up(points: Points) -> dict:
         values = {name: column[points.commune] for name, column in columns.items()}

@@ -1,85 +1,84 @@
-"""The default score against official flood zones: the figures of docs/validation.md, with a margin."""
+"""The default score against official flood zones, each area from its own DEM, and the scripts that fit it."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from sklearn.metrics import average_precision_score, roc_auc_score
+from scipy.special import expit
 
-import gistools
 from gistools import catalogue
-from gistools.perils.flood import default_model
-from gistools.row_labels import RowLabels
-from scripts import flood_areas
-from scripts.fit_default_flood import fit
-from scripts.validate_default_flood import runoff_sites
+from gistools.perils.flood import local_level
+from scripts import fit_default_flood, flood_areas
+from scripts.flood_reference import Reference, labelled
+from scripts.validate_default_flood import against_claims, scored, skill
 
 
-@pytest.fixture(scope="module")
-def areas(data):
-    return [flood_areas.val_d_oise(data), flood_areas.perigueux(data)]
+def homes_of(folder, kind):
+    return lambda data: flood_areas.sold_homes(folder, data / "areas" / folder, kind)
 
 
-@pytest.fixture(scope="module")
-def variables(areas, val_d_oise):
-    return [gistools.enrich(areas[0].sites, val_d_oise / "store"), areas[1].variables()]
+# The least AUC, and the most sites missed and falsely alarmed. Big rivers enter these DEMs unseen.
+TARGETS = {
+    "val-d-oise": (flood_areas.val_d_oise, 0.965, 0.15, 0.25),
+    "perigueux": (flood_areas.perigueux, 0.965, 0.15, 0.45),
+    "nice": (homes_of("nice-cannes", "river"), 0.86, 0.15, 0.25),
+    "toulon": (homes_of("toulon-hyeres", "river"), 0.955, 0.15, 0.25),
+    "scie": (lambda data: flood_areas.scie(data, 8000)[1], 0.86, 0.35, 0.25),
+    "arcachon": (homes_of("arcachon", "sea"), 0.93, 0.15, 0.25),
+    "xynthia": (flood_areas.xynthia, 0.93, 0.15, 0.25),
+}
 
 
-@pytest.fixture(scope="module")
-def scored(variables):
-    return [gistools.score(frame) for frame in variables]
+@pytest.mark.parametrize("name", TARGETS)
+def test_an_area_reaches_its_targets(data, tmp_path, name):
+    read, auc, missed, false_alarms = TARGETS[name]
+    area = read(data)
+    sources = {"dem": area.dem, "rain": data / flood_areas.RAIN}
+    sites = labelled(area, flood_areas.build_store(tmp_path, sources, bounds=area.box(30_000)))
+    found = skill(sites)
+    assert found.auc >= auc
+    assert found.missed <= missed
+    assert found.false_alarms <= false_alarms
+    if name != "perigueux":  # where only the frequent flood is mapped
+        assert 0.4 < found.probability / area.flooded.mean() < 2.5
 
 
-def reaches(area, score, auc, precision):
-    assert roc_auc_score(area.flooded, score) >= auc
-    assert average_precision_score(area.flooded, score) >= precision
+def random_sites(count):
+    random = np.random.default_rng(0)
+    heights = ["site_hand_30km2_m", "site_hand_300km2_m", "valley_height_m"]
+    sites = pd.DataFrame({name: random.exponential(8, count) for name in heights})
+    return sites.assign(submersion_m=0.0, sea_freeboard_m=random.uniform(-4, 3, count)), random
 
 
-def test_both_areas_reach_their_targets(areas, scored):
-    assert (len(areas[0].sites), areas[0].flooded.sum()) == (14_861, 493)
-    reaches(areas[0], scored[0]["flood_score"], 0.965, 0.70)
-    reaches(areas[1], scored[1]["flood_score"], 0.955, 0.35)
+def test_the_fit_finds_a_known_curve():
+    sites, random = random_sites(20_000)
+    flooded = random.random(len(sites)) < expit(-1 - 1.5 * sites["sea_freeboard_m"])
+    sites = sites.assign(area="Arcachon", kind="sea", flooded=flooded, doubtful=False)
+    wrong = sites.assign(area="Saint-Malo", flooded=~flooded)
+    both = pd.concat([sites, wrong], ignore_index=True)
+    curve = fit_default_flood.fit_exposure(Reference(both, both, both), "sea", without="Saint-Malo")["sea"]
+    assert curve == pytest.approx({"intercept": -1, "low_above_sea": 1.5}, abs=0.07)
 
 
-def test_val_d_oise_reaches_them_from_its_dem_alone(areas):
-    reaches(areas[0], gistools.score(areas[0].variables(dem_alone=True))["flood_score"], 0.965, 0.70)
+def test_the_calibration_finds_a_known_level_without_the_department_left_out():
+    homes, random = random_sites(2000)
+    homes = homes.assign(
+        flood_frequency=random.uniform(0, 0.2, 2000),
+        flood_frequency_nearby=random.uniform(0, 0.1, 2000),
+        commune_population=random.uniform(500, 20_000, 2000),
+        commune=np.arange(2000),
+        department=(np.arange(2000) % 10).astype(str),
+        inhabitants=100.0,
+    )
+    truth = dict(zip(["intercept", *local_level.HISTORY], [-1.5, 0.8, 0.5, -0.3], strict=True))
+    shipped = catalogue.load("flood/default-fit")
+    found = scored(homes, shipped | {"level": shipped["level"] | {"history": truth}})
+    rate = found["fluvial_rate"] + found["pluvial_rate"] + found["coastal_rate"]
+    homes["claims"] = np.where(homes["department"] == "3", 1e9, 1e7 * rate)
+    with catalogue.overridden((("flood/default", "local_level.homes_mean", rate.mean()),)):
+        communes = fit_default_flood.Communes.of(homes, shipped["exposure"])
+        assert fit_default_flood.fit_level(communes, "history", without="3") == pytest.approx(truth, abs=0.06)
 
 
-def test_the_script_reproduces_the_shipped_coefficients(areas, variables):
-    for name, curve in fit(variables, [area.flooded for area in areas]).items():
-        assert curve == pytest.approx(catalogue.load("flood/default-fit")[name], abs=0.02)
-
-
-@pytest.mark.parametrize(("fitted", "tested", "auc", "precision"), [(0, 1, 0.955, 0.35), (1, 0, 0.945, 0.62)])
-def test_a_fit_on_one_area_carries_over_to_the_other(areas, variables, fitted, tested, auc, precision):
-    curves, rows = fit([variables[fitted]], [areas[fitted].flooded]), len(variables[tested])
-    score = default_model.score(variables[tested], RowLabels(rows), RowLabels(rows), curves)["flood_score"]
-    reaches(areas[tested], score, auc, precision)
-
-
-def test_rates_are_within_a_factor_of_three_of_the_study_for_ile_de_france(scored):
-    for column, published in (("fluvial_rate", 3.2e-5), ("pluvial_rate", 1.1e-5)):
-        assert published / 3 < scored[0][column].mean() < published * 3
-
-
-def test_score_and_loss_tell_the_same_story(variables):
-    sites = gistools.score(variables[1].assign(sum_insured=250_000)).sort_values("flood_aal")
-    assert sites["flood_aal"].notna().all()
-    assert (np.diff(sites["flood_score"]) >= -0.011).all()
-
-
-@pytest.mark.parametrize("change", ["coarser", "finer", "cropped"])
-def test_the_ranking_holds_when_the_dem_changes(areas, scored, change):
-    options = {
-        "coarser": {"resolution": 150},
-        "finer": {"resolution": 37.5},
-        "cropped": {"bounds": areas[1].box(2000)},
-    }
-    score = gistools.score(areas[1].variables(**options[change]))["flood_score"]
-    assert score.corr(scored[1]["flood_score"], method="spearman") > 0.88
-    reaches(areas[1], score, 0.94, 0.33)
-
-
-def test_run_off_axes_stand_out(areas, data, val_d_oise):
-    axes = runoff_sites(areas[0], data, 2000)
-    sites = gistools.score(axes.sites, val_d_oise / "store")
-    assert roc_auc_score(axes.flooded, sites["upstream_km2"]) > 0.72
-    assert roc_auc_score(axes.flooded, sites["pluvial_rate"]) > 0.63
+def test_the_misplaced_share_by_hand():
+    table = pd.DataFrame({"department": list("abcd"), "inhabitants": 1, "claims": [1, 3, 6, np.nan]})
+    assert against_claims(table, [2, 5, 3, 50]) == pytest.approx((0.5, 0.3))

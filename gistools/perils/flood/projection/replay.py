@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gistools import catalogue, perils
 from gistools.perils.declaration import Peril
-from gistools.perils.flood import default_model, published
+from gistools.perils.flood import default_model, published, valley_model
 from gistools.perils.flood.inputs import Floats, numbers, typical
 from gistools.perils.flood.model import FloodModel
 from gistools.perils.flood.projection.outlook import DRY_SOIL_COLUMNS, Ensemble
@@ -36,11 +36,13 @@ def pluvial_rate(variables: pd.DataFrame, model: FloodModel | None) -> Floats:
     ignored = RowLabels(len(variables))
     if model and "pluvial_rate" in model.parts:
         return model.parts["pluvial_rate"].predict(model.inputs(variables, ignored), len(variables))
-    return default_model.pluvial_rate(variables, ignored)
+    return valley_model.pluvial_rate(variables, ignored)
 
 
 def runoff_factors(variables: pd.DataFrame, model: FloodModel | None, factors: Climate) -> Floats:
     """Future run-off loss over today's. Beyond the rain that the model was fitted on, loss follows rain."""
+    if model is None and _EXTREME in factors:
+        return default_model.runoff_change(factors[_EXTREME])
     highest = catalogue.read(dict[str, float], "flood/projection", "highest_fitted")
     if model and model.ranges and "pluvial_rate" in model.parts:
         highest = {name: limits[1] for name, limits in model.ranges.items()}

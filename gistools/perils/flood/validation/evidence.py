@@ -15,8 +15,14 @@ from gistools.perils.flood.inputs import Floats
 from gistools.perils.flood.observations import Observations, flood_variables
 from gistools.perils.flood.validation.figures import Evidence
 
-OUR_COLUMNS = ("flood_score", "flood_aal", "fluvial_probability", "fluvial_rate", "pluvial_rate")
-_RATES = {"fluvial_rate": OUR_COLUMNS[3:4], "pluvial_rate": OUR_COLUMNS[4:], "flood_score": OUR_COLUMNS[3:]}
+_SEA = "coastal_rate"  # which only the default model gives
+_RATES = {
+    "fluvial_rate": ["fluvial_rate"],
+    "pluvial_rate": ["pluvial_rate"],
+    _SEA: [_SEA],
+    "flood_score": ["fluvial_rate", "pluvial_rate"],
+}
+OUR_COLUMNS = ("flood_score", "flood_aal", "fluvial_probability", "fluvial_rate", "pluvial_rate", _SEA)
 
 
 @dataclass(frozen=True)
@@ -83,5 +89,6 @@ def _expected(sites: Observations, question: Question, score: str) -> Floats | N
         and sites.sum_insured is not None
         and all(rate in sites.table for rate in _RATES[score])
     ):
-        return sum(sites.numbers(rate, "--score") for rate in _RATES[score]) * sites.sum_insured
+        rates = [*_RATES[score], *([_SEA] if score == "flood_score" and _SEA in sites.table else [])]
+        return sum(sites.numbers(rate, "--score") for rate in rates) * sites.sum_insured
     return None
