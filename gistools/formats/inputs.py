@@ -9,6 +9,7 @@ from datetime import date, datetime
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import listed, require_column
 from gistools.formats.tables import read_table
 
-Table = pd.DataFrame | str | Path
+Table: TypeAlias = pd.DataFrame | str | Path
 Day = date | str
 
 
