@@ -17,7 +17,7 @@ from gistools import __version__, catalogue, progress
 from gistools.formats.atomic import replacing
 from gistools.perils import declared
 from gistools.portfolio.options import ReadOptions
-from gistools.report import basis, hotspots, totals
+from gistools.report import bad_years, basis, hotspots, totals
 from gistools.report.scored import Scored, read_scored
 from gistools.report.tables import Table, figure
 from gistools.report.totals import Account
@@ -64,6 +64,7 @@ def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any
         "perils": [_peril_section(known, account, peril, words) for peril in perils],
         "breakdowns": totals.breakdown_tables(known, words) if perils else [],
         "lorenz": hotspots.concentration(known, words),
+        "tails": [bad_years.bad_years(known, store, words), bad_years.solvency(scored, words)],
         "reconciliations": [
             totals.reconciliation_table(account, peril, words)
             for peril in list[str | None](scored.perils) or [None]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from gistools import progress
+from gistools.actuarial.solvency.zones import exposure
 from gistools.areas.levels import area_codes
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column
@@ -71,6 +72,7 @@ class Scored:
     runs: list[Assumptions] = field(default_factory=lambda: [Assumptions()])  # several if files were joined
     taken_off: dict[str, dict[str, float]] = field(default_factory=dict)  # by peril, then by kind of term
     differing: list[str] = field(default_factory=list)  # perils whose losses are not those of today's model
+    exposure: pd.DataFrame | None = None  # sums insured by zone of the standard formula
 
     def has(self, column: str) -> bool:
         values = self.sites[column]
@@ -92,8 +94,9 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
     portfolio = open_portfolio(source, options, need_position=False)
     path, parts, perils = portfolio.path, [], []
     runs: dict[Assumptions, None] = {}
-    taken_off: dict[str, Counter[str]] = {peril: Counter() for peril in declared()}
+    taken_off: dict[str, dict[str, float]] = {peril: defaultdict(float) for peril in declared()}
     differing: list[str] = []
+    by_zone = []
     for sites in site_chunks(portfolio, "Reading the scores"):
         perils = [peril for peril in declared() if f"{peril}_score" in sites.table]
         if not perils and "gis_flags" not in sites.table:
@@ -101,10 +104,12 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
             names = " or ".join(f"{peril}_score" for peril in declared())
             raise InputError(path, f"it has no {names} column", cure)
         parts.append(_compact(sites, perils, path))
+        by_zone.append(exposure(sites))
         runs |= dict.fromkeys(found := recorded_runs(sites.table, path))
         if len(found) == 1:
             for peril, amounts in terms_taken_off(sites, found[0]).items():
-                taken_off[peril].update(amounts)
+                for term, amount in amounts.items():
+                    taken_off[peril][term] += amount
             if len(parts) == 1:
                 differing = differing_perils(sites, found[0])
     if not sum(map(len, parts)):
@@ -118,9 +123,7 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
     # As in the summary of `score`: a site on several rows adds its value and its loss once.
     losses = [name for name in table if name.endswith(("_aal", "_aal_net"))]
     table.loc[RowLabels.parse(table["gis_flags"])["repeated_site"], ["value", *losses]] *= 0
-    return Scored(
-        table, perils, list(runs), {peril: dict(own) for peril, own in taken_off.items()}, differing
-    )
+    return Scored(table, perils, list(runs), taken_off, differing, sum(by_zone[1:], by_zone[0]))
 
 
 def site_chunks(portfolio: Portfolio, task: str) -> Iterator[Sites]:

@@ -140,7 +140,7 @@ def _flat(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def _checked(tables: Mapping[str, Any], file: Path) -> tuple[tuple[str, Value], ...]:
-    values: dict[str, Value] = {}
+    values: dict[str, Any] = {}
     for name, value in _flat(tables):
         if name not in offered():
             close = get_close_matches(name, offered(), 3, 0.75)
@@ -172,7 +172,7 @@ def _value(name: str, value: object, entry: Assumption, file: Path) -> Value:
     is_list = isinstance(entry.default, list)
     if is_list and not (isinstance(value, list | tuple | np.ndarray) and len(value) > 1):
         raise InputError(file, f"'{name}' must be a list of numbers", f"By default it is {entry.default}.")
-    items = list(value) if is_list and isinstance(value, list | tuple | np.ndarray) else [value]
+    items: list[Any] = list(value) if is_list and isinstance(value, list | tuple | np.ndarray) else [value]
     for item in items:
         is_number = isinstance(item, Real) and not isinstance(item, bool)
         if not (is_number and entry.low <= item <= entry.high and abs(item) < 1e300):

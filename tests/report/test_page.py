@@ -100,13 +100,14 @@ def test_with_nothing_scored_nothing_looks_safe(report, sites, columns):
         sites.assign(**dict.fromkeys(results)) if columns == "empty" else sites.drop(columns=results)
     )
     assert "No site has a score" in page.text and "very low" not in page.text
-    assert page.row(next(iter(page.tables)), "Not scored") == ["6", "1,000,000"]
+    table = "flood-reconciliation" if columns == "empty" else "no-reconciliation"
+    assert page.row(table, "Not scored") == ["6", "1,000,000"]
 
 
 def test_users_text_stays_text(report, sites):
     texts = dict.fromkeys(["policy_id", "line", "commune_name", "gis_drivers", "gis_flags"], MARKUP)
     page = report(sites.assign(**texts), "--title", MARKUP)
-    assert "img" not in page.tags and page.tags.count("script") == 2
+    assert page.tags.count("img") == page.tags.count("script") == 2  # the page's own
     assert page.column("flood-worst", "Line")[0] == page.data["sites"]["name"]["texts"][0] == MARKUP
 
 
