@@ -26,7 +26,10 @@ def run(work: Path) -> list[Row]:
     expected = float(answer.read_text())
     if abs(seine / expected - 1) > 0.02:
         raise RuntimeError(f"the Seine drains {seine:,.0f} km² here, {expected:,.0f} for RichDEM")
-    agreement = f"the Seine at Mantes drains {seine:,.0f} km² against {expected:,.0f}"
+    agreement = (
+        f"{ours.cpu_seconds:.1f} s of CPU against {peer.cpu_seconds:.1f}; "
+        f"the Seine at Mantes drains {seine:,.0f} km² against {expected:,.0f}"
+    )
 
     large = _build(_mirrored(work / "dem-160-million.tif"), store)
     shutil.rmtree(store)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:  # pandas is slow to import, and a terrain build does without
+    import pandas as pd
 
 
 class RowLabels:
@@ -33,6 +36,8 @@ class RowLabels:
 
     def joined(self, separator: str = ";", *, sort: bool = False) -> pd.Categorical:
         """Each row's labels as one text, empty where it has none."""
+        import pandas as pd
+
         labels = sorted(self.masks) if sort else list(self.masks)
         codes = np.zeros(self.rows, dtype=np.int64)
         texts = [""]
@@ -48,6 +53,8 @@ class RowLabels:
     @classmethod
     def parse(cls, joined: pd.Series, separator: str = ";") -> RowLabels:
         """The reverse of `joined`."""
+        import pandas as pd
+
         found = cls(len(joined))
         codes, texts = pd.factorize(joined.astype("str").fillna(""))
         sets = [[part.strip() for part in text.split(separator) if part.strip()] for text in texts]

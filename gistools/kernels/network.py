@@ -16,6 +16,8 @@ from gistools.kernels.jit import kernel
 
 Nodes = NDArray[np.uint32]
 END = np.int32(-(2**31))  # stops a `LENGTH`, and stays added to it
+# Paths are measured in whole units, whose sum is the same wherever a seam cuts them.
+_SIDE, _DIAGONAL = 2378, 3363  # √2, to the precision of a 32-bit float
 _STRETCH = 2**15
 
 
@@ -163,6 +165,38 @@ FIRST = Rule(_first_below, np.nan)  # the first value that is not NaN
 HIGHEST = Rule(_highest_below, -np.inf)
 BITS = Rule(_bits_below, 0)
 LENGTH = Rule(_length_below, 0)  # the sum as far as the first `END`
+
+
+def step_lengths(
+    directions: NDArray[np.uint8], area: NDArray[np.float32], drain: np.float32
+) -> NDArray[np.int32]:
+    """Each cell's own `LENGTH`. Paths end at outlets, and where the area exceeds `drain`."""
+    lengths = np.empty(len(area), dtype=np.int32)
+    _step_lengths(directions, area, drain, lengths)
+    return lengths
+
+
+@kernel
+def _step_lengths(
+    directions: NDArray[np.uint8], area: NDArray[np.float32], drain: np.float32, out: NDArray[np.int32]
+) -> None:
+    for cell in range(len(out)):
+        code = directions[cell] & CODE
+        out[cell] = END if (area[cell] > drain) | (code == OUTLET) else _SIDE if code < 4 else _DIAGONAL
+
+
+def in_metres(lengths: NDArray[np.int32], directions: NDArray[np.uint8], cell: float) -> NDArray[np.float32]:
+    metres = np.empty(len(lengths), dtype=np.float32)
+    _in_metres(lengths, directions, cell / _SIDE, metres)
+    return metres
+
+
+@kernel
+def _in_metres(
+    lengths: NDArray[np.int32], directions: NDArray[np.uint8], unit: float, out: NDArray[np.float32]
+) -> None:
+    for cell in range(len(out)):
+        out[cell] = np.nan if directions[cell] == VOID else np.int32(lengths[cell] - END) * unit
 
 
 def slopes(

@@ -7,33 +7,54 @@ from numpy.typing import NDArray
 
 from gistools.kernels.jit import kernel
 
-_STRIP = 2**17  # cells handled at a time, to stay in the processor's cache
-
 
 def window_minimum(values: NDArray[np.float32], reach: int) -> NDArray[np.float32]:
     """The lowest value within `reach` rows and columns of each cell, NaN apart."""
-    out = np.empty_like(values)
     rows, cols = values.shape
-    step = max(_STRIP // cols, 1)
-    for top in range(0, rows, step):
-        out[top : top + step] = _running_minimum(values[top : top + step], reach, axis=1)
-    step = max(_STRIP // rows, 64)
-    for left in range(0, cols, step):
-        out[:, left : left + step] = _running_minimum(out[:, left : left + step], reach, axis=0)
-    return out
+    down, across = min(reach, rows), min(reach, cols)
+    lowest = np.empty((rows + 2 * down, cols), dtype=np.float32)
+    lowest[:down] = lowest[down + rows :] = np.nan
+    _minimum_along_rows(
+        values, across, np.empty((2, cols + 2 * across), np.float32), lowest[down : down + rows]
+    )
+    _minimum_along_columns(lowest, 2 * down + 1, np.empty(cols, np.float32))
+    return lowest[:rows]
 
 
-def _running_minimum(strip: NDArray[np.float32], reach: int, axis: int) -> NDArray[np.float32]:
+@kernel
+def _minimum_along_rows(
+    values: NDArray[np.float32], reach: int, lines: NDArray[np.float32], out: NDArray[np.float32]
+) -> None:
     """The window doubles at each pass, so a wide one costs little more than a narrow one."""
-    reach = min(reach, strip.shape[axis])
-    margins = [(reach, reach) if side == axis else (0, 0) for side in (0, 1)]
-    lowest = np.pad(strip, margins, constant_values=np.nan).swapaxes(0, axis)
-    covered, size = 1, 2 * reach + 1
+    cols, size = values.shape[1], 2 * reach + 1
+    for row in range(len(values)):
+        line, spare, covered = lines[0], lines[1], 1
+        line.fill(np.nan)
+        _lower(values[row], values[row], line[reach : reach + cols])
+        while covered < size:
+            shift = min(covered, size - covered)
+            _lower(line[:-shift], line[shift:], spare[:-shift])
+            line, spare, covered = spare, line, covered + shift
+        _lower(line, line, out[row])
+
+
+@kernel
+def _minimum_along_columns(values: NDArray[np.float32], size: int, line: NDArray[np.float32]) -> None:
+    """In place, each row takes the lowest of itself and the next ones, `size` in all."""
+    covered = 1
     while covered < size:
         shift = min(covered, size - covered)
-        lowest = np.fmin(lowest[:-shift], lowest[shift:])
+        for row in range(len(values) - shift):
+            _lower(values[row], values[row + shift], line)
+            _lower(line, line, values[row])
         covered += shift
-    return lowest.swapaxes(0, axis)
+
+
+@kernel
+def _lower(one: NDArray[np.float32], two: NDArray[np.float32], out: NDArray[np.float32]) -> None:
+    for place in range(len(out)):
+        first, second = one[place], two[place]
+        out[place] = second if (second < first) | (first != first) else first
 
 
 def depth_below_mean(heights: NDArray[np.float32], reach: int) -> NDArray[np.float32]:

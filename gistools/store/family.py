@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from gistools.row_labels import RowLabels
@@ -23,6 +22,8 @@ from gistools.sources.source import Source
 from gistools.store.manifest import Bounds, Layer
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from gistools.store.store import Store
 
 __all__ = ["BuildContext", "Built", "Layer", "Lookup", "Points", "write_table_layer", "write_vector_layer"]
@@ -81,6 +82,8 @@ Lookup = Callable[[Points], dict[str, Any]]
 
 
 def write_table_layer(frame: pd.DataFrame, path: Path) -> Layer:
+    import pandas as pd
+
     from gistools.formats.vectors import write_layer
 
     write_layer(pd.DataFrame(frame).reset_index(drop=True), path, path.stem)
@@ -97,4 +100,6 @@ def write_vector_layer(frame: Any, path: Path) -> Layer:
 
 def text_at(texts: pd.Categorical, rows: NDArray[np.integer]) -> pd.Categorical:
     """`texts[rows]`, missing where a row is -1."""
+    import pandas as pd
+
     return pd.Categorical.from_codes(np.append(texts.codes, -1)[rows], dtype=texts.dtype, validate=False)

@@ -47,10 +47,6 @@ class Cells:
         return np.flatnonzero(self.surface <= 0)
 
     @cached_property
-    def void(self) -> NDArray[np.bool_]:
-        return self.directions == d8.VOID
-
-    @cached_property
     def outlets(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.directions & d8.CODE == d8.OUTLET)
 

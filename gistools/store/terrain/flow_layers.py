@@ -34,23 +34,14 @@ FLAGS = (
     "assumed:upstream_km2",
 )
 
-# Paths are measured in whole units, whose sum is the same wherever a seam cuts them.
-_SIDE, _DIAGONAL = 2378, 3363  # √2, to the precision of a 32-bit float
-
-
-def _drains(cells: Cells, km2: float) -> NDArray[np.intp]:
-    return np.concatenate([np.flatnonzero(cells.area > np.float32(km2)), cells.outlets])
-
 
 def _step_lengths(km2: float, cells: Cells) -> NDArray[np.int32]:
-    lengths = (cells.directions >> 2 & 1) * np.int32(_DIAGONAL - _SIDE)  # codes 4 to 7 go to a corner
-    lengths += _SIDE
-    lengths[_drains(cells, km2)] = network.END
-    return lengths
+    return network.step_lengths(cells.directions, cells.area, np.float32(km2))
 
 
 def _drain_heights(km2: float, cells: Cells) -> Floats:
-    heights, drains = np.full_like(cells.ground, np.nan), _drains(cells, km2)
+    heights = np.full_like(cells.ground, np.nan)
+    drains = np.concatenate([np.flatnonzero(cells.area > np.float32(km2)), cells.outlets])
     heights[drains] = cells.ground[drains]
     return heights
 
@@ -84,10 +75,7 @@ def _unsure_drains(cells: Cells) -> NDArray[np.uint16]:
 
 
 def _distance(cells: Cells, lengths: NDArray[np.int32]) -> Floats:
-    lengths -= network.END
-    metres = np.multiply(lengths, cells.size / _SIDE, out=np.empty_like(cells.area), casting="same_kind")
-    metres[cells.void] = np.nan
-    return metres
+    return network.in_metres(lengths, cells.directions, cells.size)
 
 
 def _height_above(cells: Cells, drains: Floats) -> Floats:
