@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,11 @@ import pandas as pd
 from gistools.errors import InputError
 
 
-def incomes_in(incomes: pd.DataFrame, year: int | None = None) -> pd.Series:
-    """Each department's `income` in a year (default: its last), extended at its own past growth rate."""
+def incomes_in(incomes: pd.DataFrame, year: int | None = None, growth: float | None = None) -> pd.Series:
+    """Each department's `income` in a year (default: its last), extended at `growth` or its own past rate."""
     rows = incomes.dropna(subset="income")
     if "year" not in rows:
-        if year is not None:
+        if year is not None and growth != 0:
             raise InputError(None, "incomes have no year to be extended from", "Add a column year.")
         return rows.set_index("department_code")["income"]
     groups = rows.sort_values("year").groupby("department_code")[["year", "income"]]
@@ -23,6 +24,9 @@ def incomes_in(incomes: pd.DataFrame, year: int | None = None) -> pd.Series:
         return last["income"]
     span = (last["year"] - first["year"]).where(lambda years: years > 0)
     extended = last["income"] * (last["income"] / first["income"]) ** ((year - last["year"]) / span)
+    if growth is not None:  # a past year keeps the trend between the known ones
+        ahead = last["income"] * (1 + growth) ** (year - last["year"])
+        extended = ahead.where(last["year"] <= year, extended)
     given = rows[rows["year"] == year].set_index("department_code")["income"]
     result = given.reindex(extended.index).fillna(extended)
     if result.isna().all():
@@ -30,14 +34,16 @@ def incomes_in(incomes: pd.DataFrame, year: int | None = None) -> pd.Series:
     return result
 
 
-def affordability(premiums: pd.DataFrame, incomes: pd.DataFrame, year: int | None = None) -> pd.DataFrame:
+def affordability(
+    premiums: pd.DataFrame, incomes: pd.DataFrame, year: int | None = None, growth: float | None = None
+) -> pd.DataFrame:
     """Add `income`, `income_quartile` (1 is poorest) and `premium_income_pct` to rows of `premium`.
 
     With a `current_premium`, which is set against the last known income, also add `current_income_pct` and
     `change_bp`, in basis points. Premiums and incomes must be on one price basis.
     """
     table = premiums.copy()
-    table["income"] = table["department_code"].map(incomes_in(incomes, year)).astype(float)
+    table["income"] = table["department_code"].map(incomes_in(incomes, year, growth)).astype(float)
     if table["income"].isna().all():
         raise InputError(None, "no department of the premiums has an income", "Use the same codes in both.")
     limits = table["income"].quantile([0.25, 0.5, 0.75]).to_numpy()
@@ -45,7 +51,8 @@ def affordability(premiums: pd.DataFrame, incomes: pd.DataFrame, year: int | Non
     table["income_quartile"] = quartile.where(table["income"].notna())
     table["premium_income_pct"] = 100 * table["premium"] / table["income"]
     if "current_premium" in table:
-        current_income = table["department_code"].map(incomes_in(incomes)).astype(float)
+        past = incomes[incomes["year"] <= date.today().year] if "year" in incomes else incomes
+        current_income = table["department_code"].map(incomes_in(past)).astype(float)
         table["current_income_pct"] = 100 * table["current_premium"] / current_income
         table["change_bp"] = 100 * (table["premium_income_pct"] - table["current_income_pct"])
     return table

@@ -11,7 +11,7 @@ from gistools.actuarial.affordability import affordability
 from gistools.actuarial.credibility import credibility, premiums
 from gistools.areas.levels import departments
 from gistools.errors import InputError
-from gistools.formats.inputs import Table, about, as_table, check_number, label
+from gistools.formats.inputs import Table, about, as_table, check_choice, check_number, label
 from gistools.progress import log
 from gistools.sources.method_tables import read_columns, refuse_rows, require_filled, select
 
@@ -53,8 +53,21 @@ def credibility_premiums(history: Table, loss_ratio: float) -> pd.DataFrame:
 
 
 def read_premiums(
-    source: Table, incomes: Table | None, year: int | None, required: Sequence[str] = ()
+    source: Table,
+    incomes: Table | None,
+    year: int | None,
+    basis: str | None,
+    growth: float | None,
+    required: Sequence[str] = (),
 ) -> pd.DataFrame:
+    if basis is not None:
+        check_choice("--price-basis", basis, ("constant", "nominal"))
+    if growth is not None:
+        check_number("--income-growth", growth, -0.1, 0.2)
+    if year is None and (basis == "nominal" or growth is not None):
+        raise InputError(
+            "--year", "incomes cannot grow without a year to grow to", "Give the premiums' year."
+        )
     if year is not None:
         check_number("year", year, 1800, 2300, whole=True)
         if incomes is None:
@@ -76,7 +89,24 @@ def read_premiums(
     rows = select(given, path, ["department_code", "income"], ["year"], key=["department_code", "year"])
     refuse_rows(rows["income"] == 0, path, "has an income of zero", "Leave it empty if it is unknown.")
     with about(path):
-        table = affordability(table, rows, year)
+        rate = 0.0 if growth is None and basis != "nominal" else growth
+        table = affordability(table, rows, year, rate).assign(price_basis=basis or "constant")
+    _state_basis(rows, year, basis, rate)
     if table["income"].isna().any():
         log.warning(f"No income for: {', '.join(table['department_code'][table['income'].isna()])}.")
     return table
+
+
+def _state_basis(incomes: pd.DataFrame, year: int | None, basis: str | None, growth: float | None) -> None:
+    if year is None or ("year" in incomes and year <= incomes["year"].max()):
+        log.info("Incomes are taken as given: the premiums must be in the same year's euros.")
+    elif growth is None:
+        log.info(f"Premiums are in euros of {year}, and incomes grow to then at their own past rate.")
+    elif basis == "nominal":
+        log.info(f"Premiums are in euros of {year}, and incomes grow by {growth:.1%} a year, with inflation.")
+    else:
+        log.info(
+            f"Premiums are in the euros of the last incomes, which grow by {growth:.1%} a year in real terms."
+        )
+        if basis is None:
+            log.warning(f"If the premiums include inflation up to {year}, give --price-basis nominal.")

@@ -35,6 +35,7 @@ def event_cost(
     features: str | Sequence[str] = (),
     prices: Table | None = None,
     without: str | Sequence[str] = (),
+    incremental: bool = False,
     level: str = "department",
     areas: Outlines | None = None,
     crs: str | None = None,
@@ -50,7 +51,8 @@ def event_cost(
     ----------
     claims : path or DataFrame
         A row per claim: `loss_date`, `report_date`, `cost` and, if known, `closed_date`, `opening_reserve`
-        and `peril`.
+        and `peril`. Or, for methods A and B alone, a row per `event` and `day` with the running totals
+        `claims`, `cost` and, if known, `nil`.
     calendar : path or DataFrame, optional
         `event`, `start`, `end` and `peril`. By default events are detected, as by `events`.
     only : str or list of str
@@ -67,6 +69,8 @@ def event_cost(
         `year` and `index`, to restate past costs for method C.
     without : list of {"clusters", "perils", "drift"}
         Refinements of method B to leave out.
+    incremental : bool
+        The daily rows hold one day's amounts, not running totals.
     level : {"commune", "department", "region"}
         The areas of `by_area` and of the map.
     areas : path, Store or GeoDataFrame, optional
@@ -103,6 +107,7 @@ def event_cost(
         today=None if as_of is None else as_day("as_of", as_of),
         level=level if by_area or picture else None,
         stated=ReadOptions(crs=crs and str(crs), x=x, y=y),
+        incremental=incremental,
     )
     if picture:
         _draw_last_event(table, spread, f"{level}_code", day, shapes, picture)

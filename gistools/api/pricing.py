@@ -74,6 +74,8 @@ def affordability(
     incomes: Table,
     *,
     year: int | None = None,
+    price_basis: str | None = None,
+    income_growth: float | None = None,
     risk_limits: Sequence[float] = (),
     areas: Outlines | None = None,
     output: str | Path | None = None,
@@ -89,6 +91,11 @@ def affordability(
         Median `income` by `department_code`, and by `year` if there are several.
     year : int, optional
         The year of the premiums.
+    price_basis : {"constant", "nominal"}, optional
+        The premiums are in the euros of the last incomes (the default), or include inflation up to `year`.
+    income_growth : float, optional
+        The yearly growth of incomes up to `year`, on that basis. By default it is 0 in constant euros, and
+        each department's past growth in nominal ones.
     risk_limits : list of float
         Premiums that separate risk classes, to cross with the income quartiles.
     areas : path, Store or GeoDataFrame, optional
@@ -105,7 +112,7 @@ def affordability(
     Examples
     --------
     >>> premiums = gistools.credibility("examples/future-losses.csv", loss_ratio=0.75)
-    >>> gistools.affordability(premiums, "examples/incomes.csv")
+    >>> gistools.affordability(premiums, "examples/incomes.csv", year=2050, price_basis="constant")
 
     References
     ----------
@@ -118,7 +125,7 @@ def affordability(
     shapes = optional_outlines(areas, "department", picture)
     if incomes is None:
         raise InputError("incomes", "they are missing", "Give a table of median incomes by department.")
-    table = read_premiums(premiums, incomes, year)
+    table = read_premiums(premiums, incomes, year, price_basis, income_growth)
     panels = {"current_income_pct": "Today", "premium_income_pct": f"In {year}" if year else "New premium"}
     panels = {column: heading for column, heading in panels.items() if column in table}
     drawn = table.rename(columns=panels)
@@ -136,6 +143,8 @@ def solidarity(
     incomes: Table | None = None,
     *,
     year: int | None = None,
+    price_basis: str | None = None,
+    income_growth: float | None = None,
     alpha: float = 0.9,
     beta: float | None = None,
     areas: Outlines | None = None,
@@ -153,6 +162,11 @@ def solidarity(
         Median incomes, as for `affordability`: adds the transfers by income quartile.
     year : int, optional
         The year of the premiums.
+    price_basis : {"constant", "nominal"}, optional
+        The premiums are in the euros of the last incomes (the default), or include inflation up to `year`.
+    income_growth : float, optional
+        The yearly growth of incomes up to `year`, on that basis. By default it is 0 in constant euros, and
+        each department's past growth in nominal ones.
     alpha : float
         The share that is not pooled nationally.
     beta : float, optional
@@ -181,7 +195,10 @@ def solidarity(
     check_number("beta", 0 if beta is None else beta, 0, 1)
     check_outputs([premiums, incomes, areas], tables=[output, departments], pictures=[picture])
     shapes = optional_outlines(areas, "department", picture)
-    table = with_regions(read_premiums(premiums, incomes, year, ["contracts"]), label(premiums, "premiums"))
+    table = with_regions(
+        read_premiums(premiums, incomes, year, price_basis, income_growth, ["contracts"]),
+        label(premiums, "premiums"),
+    )
     alphas = sorted({alpha, *(step / 10 for step in range(11))})
     grid = solidarity_grid(table, alphas, [step / 100 for step in range(101)])
     if beta is None:

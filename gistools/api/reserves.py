@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gistools.actuarial.reserves.chain_ladder import LastSigma, mack_reserves
+from gistools.actuarial.reserves.chain_ladder import LastSigma, chain_ladder, mack_reserves
+from gistools.actuarial.reserves.checks import check_assumptions, residuals
 from gistools.actuarial.reserves.separation import deflate, separation_table
 from gistools.actuarial.reserves.simulation import Simulation, describe_draws, simulate_reserves
 from gistools.errors import InputError
@@ -34,6 +35,8 @@ def reserve(
     sheet: str | None = None,
     decimal: str | None = None,
     output: str | Path | None = None,
+    checks: str | Path | None = None,
+    diagnostics: str | Path | None = None,
 ) -> pd.DataFrame:
     """Chain-ladder reserves and their standard errors. Nothing develops after the last column.
 
@@ -64,14 +67,15 @@ def reserve(
         The sheet of the workbook `triangle`.
     decimal : {".", ","}, optional
         The decimal mark of `triangle` and `counts`, for numbers such as 250,000.
-    output : path, optional
-        Also write the table there.
+    output, checks, diagnostics : path, optional
+        Also write the table, the tests of Mack's assumptions, or their plots.
 
     Returns
     -------
     DataFrame
         A row per `origin`, then `total`, with `latest`, `ultimate`, `reserve` and `standard_error`.
-        With `climate`, `attrs` has the regression's `climate_terms` and adjusted `climate_r2`.
+        `attrs["checks"]` has the tests of Mack's assumptions. With `climate`, `attrs` has the
+        regression's `climate_terms` and adjusted `climate_r2`.
 
     Examples
     --------
@@ -85,15 +89,22 @@ def reserve(
     """
     check_number("draws", draws, 100, 1_000_000, whole=True)
     check_number("seed", seed, 0, 2**32 - 1, whole=True)
-    check_outputs([triangle, counts, exposure, climate, prices], tables=[output])
+    check_outputs(
+        [triangle, counts, exposure, climate, prices], tables=[output, checks], pictures=[diagnostics]
+    )
     volumes = (counts is not None) + (exposure is not None)
     if volumes > 1 or (climate is not None and not volumes):
         raise InputError(None, "the separation needs one measure of volume", "Give --counts or --exposure.")
     amounts = read_triangle(triangle, incremental=incremental, sheet=sheet, decimal=decimal)
+    unit = amounts.attrs.get("unit")
     with about(label(triangle, "triangle")):
         if prices is not None:
             amounts = deflate(amounts, read_prices(prices))
         table = mack_reserves(amounts, one_year=one_year, skewness=skewness, last_sigma=last_sigma)
+        fit = chain_ladder(amounts, last_sigma)
+        tests, cells = check_assumptions(fit), residuals(fit)
+        if diagnostics and cells.empty:
+            raise InputError(None, "the triangle has no residuals to plot", "Leave out --diagnostics.")
         if simulate is not None:
             drawn = simulate_reserves(amounts, simulate, draws=draws, seed=seed, last_sigma=last_sigma)
             table = table.join(describe_draws(drawn))
@@ -109,6 +120,15 @@ def reserve(
             separated = separation_table(amounts, counts, exposure, climate, draws, seed)
         table = table.join(separated)
         table.attrs.update(separated.attrs)
+    if unit:
+        table["unit"] = unit
     if output:
         write_table(table, output)
+    if checks:
+        write_table(tests, checks)
+    if diagnostics:
+        from gistools.report.actuarial_charts import save_mack_chart
+
+        save_mack_chart(cells, Path(diagnostics))
+    table.attrs["checks"] = tests.to_dict("records")
     return table

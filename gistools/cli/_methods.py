@@ -36,6 +36,17 @@ position_options = _together(
     click.option("--y", metavar="COLUMN", help="Latitudes or northings."),
     _crs_option,
 )
+income_options = _together(
+    click.option("--year", type=int, help="Year of the premiums."),
+    click.option(
+        "--price-basis",
+        type=click.Choice(["constant", "nominal"]),
+        help="Premiums are in the last incomes' euros (the default), or include inflation up to --year.",
+    ),
+    click.option(
+        "--income-growth", type=float, help="Yearly, such as 0.01.  [default: 0, or past if nominal]"
+    ),
+)
 series_options = _together(
     click.argument("series", type=FILE, nargs=-1, required=True),
     click.option(

@@ -1,4 +1,4 @@
-"""The map of a kriged footprint, and the threshold diagnostics of a loss tail."""
+"""The map of a kriged footprint, and the diagnostics of a loss tail and of a chain ladder."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from gistools.formats.atomic import replacing
 from gistools.report import drawing
@@ -95,5 +95,41 @@ def save_threshold_chart(table: pd.DataFrame, threshold: float, path: Path) -> N
         axes.set_title(heading, loc="left", size=10)
         axes.set_xlabel("Threshold (loss rate); dotted: the one used")
         axes.spines[["top", "right"]].set_visible(False)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=DPI)
+
+
+def save_mack_chart(cells: pd.DataFrame, path: Path) -> None:
+    """The `residuals` of a chain ladder, against all that they should not depend on."""
+    figure = Figure(figsize=(13, 6.4), layout="constrained")
+    panels = figure.subplots(2, 4).ravel()
+    dots = {"s": 14, "color": "#2c7fb8", "alpha": 0.7, "linewidths": 0}
+    first = cells[cells["development"] == cells["development"].min()]
+    panels[0].scatter(first["start"], first["end"], **dots)
+    panels[0].axline((0, 0), slope=first["factor"].iloc[0], color=drawing.INK, linewidth=1)
+    panels[0].set(title="First step: should follow the line", xlabel="Amount before", ylabel="Amount after")
+    expected = cells["start"] * cells["factor"]
+    panels[1].scatter(expected, cells["end"], **dots)
+    panels[1].axline((0, 0), slope=1, color=drawing.INK, linewidth=1)
+    panels[1].set(title="Every step: should follow the line", xlabel="Expected amount", ylabel="Observed")
+    panels[2].scatter(cells["start"], cells["residual"], **dots)
+    panels[2].set(title="Residuals: should spread evenly", xlabel="Amount before")
+    trends = [("origin", 1), ("calendar", 1), ("development", 1), ("origin", 3), ("origin", 4)]
+    names = {1: "Residuals", 3: "Their cubes", 4: "Their fourth powers"}
+    for axes, (by, power) in zip(panels[3:], trends, strict=True):
+        values = cells["residual"] ** power
+        axes.scatter(cells[by], values, **dots)
+        axes.plot(values.groupby(cells[by]).mean(), color="#d95f0e")
+        axes.set(title=f"{names[power]}: mean should be flat", xlabel=f"{by.capitalize()} period")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    for number, axes in enumerate(panels):
+        axes.title.set_size(10)
+        axes.spines[["top", "right"]].set_visible(False)
+        if number < 3:
+            axes.xaxis.set_major_formatter(EngFormatter())
+            axes.yaxis.set_major_formatter(EngFormatter() if number < 2 else axes.yaxis.get_major_formatter())
+            axes.locator_params(axis="x", nbins=4)
+        if number > 1:
+            axes.axhline(0, color=drawing.INK, linewidth=0.6)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=DPI)

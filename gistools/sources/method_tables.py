@@ -14,7 +14,9 @@ from gistools.areas.levels import departments
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column, words
 from gistools.formats.inputs import Table, as_table, label
-from gistools.formats.numbers import decimal_mark, parse_numbers, to_dates, to_numbers
+from gistools.formats.numbers import decimal_mark, is_numeric, parse_numbers, to_dates, to_numbers
+from gistools.formats.units import Unit, unit_of
+from gistools.progress import log
 
 _LIMITS = {
     "number": (-np.inf, np.inf),
@@ -63,9 +65,11 @@ def select(
         if found is None and name in required:
             found = require_column(table.columns, path, *names_of(name))
         if found is not None and (name in required or table[found].notna().any()):
-            columns[name] = _typed(
-                table[found], catalogue.load("method_columns")[name]["type"], path, decimal
-            )
+            entry = catalogue.load("method_columns")[name]
+            column = table[found]
+            if entry.get("money") or entry["type"] == "share" or name == "ratio":
+                column = _in_plain_units(column, bool(entry.get("money")), path, decimal)
+            columns[name] = _typed(column, entry["type"], path, decimal)
             free = [other for other in free if other != found]
     result = pd.DataFrame(columns, index=table.index)
     key = [name for name in key if name in result]
@@ -117,6 +121,23 @@ def _codes(level: str) -> dict[str, str]:
     table = departments().reset_index()
     codes, names = table[f"{level}_code"], table["name" if level == "department" else "region_name"]
     return {_spelling(text): code for code, name in zip(codes, names, strict=True) for text in (code, name)}
+
+
+def _in_plain_units(column: pd.Series, money: bool, path: Path, decimal: str | None) -> pd.Series:
+    """Euros where the header says k€, and fractions where it says %. A cell's own unit comes first."""
+    header = str(column.name)
+    unit = unit_of(header) if money else Unit(0.01 if "pct" in words(header) else None)
+    if unit.foreign:
+        log.warning(f"{path.name}: '{header}' is in {unit.currency}. It is not converted to euros.")
+    if not unit.scale:
+        return column
+    values = to_numbers(column, file=path, decimal=decimal)
+    if not money and is_numeric(column) and not (np.abs(values) > 1).any():
+        log.warning(f"{path.name}: '{header}' has no value above 1, and is read as fractions: 0.2 is 20 %.")
+        return column
+    log.info(f"{path.name}: '{header}' is multiplied by {unit.scale:,g}.")
+    own = column.astype("str").str.contains(r"(?i)[%k€]|eur").to_numpy()
+    return pd.Series(np.where(own, values, values * unit.scale), column.index, name=column.name)
 
 
 def _typed(column: pd.Series, kind: str, path: Path, decimal: str | None) -> pd.Series:

@@ -19,7 +19,9 @@ from gistools.formats.numbers import parse_numbers, to_numbers
 from gistools.formats.source import choose_part
 from gistools.formats.tables import read_table
 from gistools.formats.text import open_text, require_file
+from gistools.formats.units import Unit, is_unit, stated_units, unit_of
 from gistools.progress import log
+from gistools.sources.triangle_ledger import by_development, cumulative
 
 _ORIGIN = re.compile(r"origin|surv|accident|annee|year|exercice|cohort|souscription|^(ay|uw|i)$")
 _SUMMARY = re.compile(r"(grand_)?(total|totaux|somme|sum)(_|$)")
@@ -37,43 +39,73 @@ def read_triangle(
 ) -> pd.DataFrame:
     """A cumulative triangle: origins (text) by development periods, NaN in the future.
 
-    A table of three columns, origin, development and amount, is read too.
+    A table of three columns, origin, development and amount, is read too. Amounts stay in the unit that
+    the file states, which is `attrs["unit"]` unless it is the euro.
     """
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     path = label(source, argument)
     if isinstance(source, str | PathLike):
-        rows = _rows(require_file(path), sheet)
+        rows, remarks = _rows(require_file(path), sheet)
     else:
         frame = as_table(source, argument)
         if _holds_only_amounts(frame):
-            return frame.cumsum(axis=1) if incremental else frame
+            return _as_ledger(frame.astype(float), incremental, path) if frame.size else frame
+        remarks = []
         rows = _frame_rows(
             frame
             if isinstance(frame.index, pd.RangeIndex)
             else frame.reset_index(names="origin", allow_duplicates=True)
         )
-    header, cells = _table(*_blank_to_none(rows), path)
-    if header and (long := _from_long(cells.set_axis(header, axis=1), path, decimal)) is not None:
-        triangle = long
+    every, numbers = _blank_to_none(rows)
+    header, cells = _table(every, numbers, path)
+    unit = _unit([*remarks, *every.drop(cells.index).stack().dropna()], cells, path)
+    if header and (long := _from_long(cells.set_axis(header, axis=1), path)) is not None:
+        cells = long
     else:
         origins, cells = _split_origins(header, cells)
         if header:
             cells = _development_columns(cells.set_axis(header[len(header) - cells.shape[1] :], axis=1), path)
         else:
             cells.columns = [str(number) for number in range(1, cells.shape[1] + 1)]
-        triangle = _amounts(cells.set_axis(origins), path, decimal)
+        cells = cells.set_axis(origins)
+    triangle = _as_ledger(_amounts(cells, path, decimal, incremental), incremental, path)
+    if not unit.plain:
+        log.warning(f"{path.name}: the amounts are stated in {unit}, and so are the results.")
+        triangle.attrs["unit"] = str(unit)
+    return triangle
+
+
+def _as_ledger(triangle: pd.DataFrame, incremental: bool, path: Path) -> pd.DataFrame:
+    if triangle.empty:
+        raise InputError(path, "no row holds two amounts", _LAYOUT)
     if triangle.index.has_duplicates:
         repeated = triangle.index[triangle.index.duplicated()][0]
         raise InputError(
             path, f"origin {repeated} appears twice", "Keep one triangle, with one row per origin."
         )
-    triangle = _without_future_zeros(_by_development(triangle), incremental)
+    triangle = _without_future_zeros(by_development(triangle, path), incremental)
     for origin in triangle.index[triangle.isna().all(axis=1)]:
         log.warning(f"{path.name}: origin {origin} has no amount, and is left out.")
     triangle = triangle.dropna(how="all")
     triangle = triangle.loc[:, triangle.notna().any()[::-1].cummax()[::-1].to_numpy()]
-    return triangle.cumsum(axis=1) if incremental else triangle
+    return cumulative(triangle, incremental, path)
+
+
+def _unit(remarks: list[str], cells: pd.DataFrame, path: Path) -> Unit:
+    """What titles, headers, notes and cell formats say of all the amounts."""
+    remarks = [text for text in remarks if not normalise(text).startswith(("prime", "premium", "cotisation"))]
+    stated = {unit for text in remarks for unit in stated_units([text], text) if not unit.plain}
+    stated |= {unit for text in remarks if is_unit(text) and not (unit := unit_of(text)).plain}
+    scales, currencies = {unit.scale for unit in stated} - {None}, {unit.currency for unit in stated} - {None}
+    if len(scales) > 1 or len(currencies) > 1:
+        cause = f"several units are stated ({', '.join(sorted(map(str, stated)))})"
+        raise InputError(path, cause, "Put all the amounts in one unit, and state no other.")
+    if scales and cells.stack().dropna().astype("str").str.contains(r"(?i)\d\s*[km]\s*(?:€|eur|$)").any():
+        raise InputError(
+            path, "a unit is stated both in the cells and around them", "Keep only one of the two."
+        )
+    return Unit(max(scales, default=None), max(currencies, default=None))
 
 
 def _holds_only_amounts(frame: pd.DataFrame) -> bool:
@@ -91,12 +123,15 @@ def _frame_rows(table: pd.DataFrame) -> list[list[Any]]:
     return [list(table.columns), *table.where(table.notna(), None).to_numpy().tolist()]
 
 
-def _rows(path: Path, sheet: str | None) -> list[list[Any]]:
-    """Raw cells: the usual reader takes the first row for a header, and the short last ones for notes."""
+def _rows(path: Path, sheet: str | None) -> tuple[list[list[Any]], list[str]]:
+    """Raw cells, and what else may state their unit.
+
+    The usual reader takes the first row for a header, and the short last ones for notes.
+    """
     with path.open("rb") as file:
         start = file.read(4)
     if start == b"PAR1" or path.suffix.lower() in (".zip", ".7z", ".gpkg"):
-        return _frame_rows(read_table(path, sheet=sheet))
+        return _frame_rows(read_table(path, sheet=sheet)), []
     if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return _sheet_rows(path, sheet)
     with open_text(path) as text:
@@ -107,22 +142,19 @@ def _rows(path: Path, sheet: str | None) -> list[list[Any]]:
         (mark for mark in "\t;|," if 2 * sum(mark in line for line in unquoted) >= len(lines)), " "
     )
     try:
-        return [list(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
+        return [list(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)], []
     except csv.Error as error:
         raise InputError(path, f"this is not a table ({error})", _LAYOUT) from error
 
 
-def _sheet_rows(path: Path, sheet: str | None) -> list[list[Any]]:
-    from python_calamine import CalamineWorkbook
+def _sheet_rows(path: Path, sheet: str | None) -> tuple[list[list[Any]], list[str]]:
+    from gistools.formats.sheet_cells import cell_notes
+    from gistools.formats.workbooks import read_sheets
 
-    from gistools.formats.workbooks import _check_size, _explained
-
-    with _explained(path), path.open("rb") as file:
-        _check_size(path)
-        book = CalamineWorkbook.from_filelike(file)
-        sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    sheets = read_sheets(path)
     fits = {name: int(_blank_to_none(rows)[1].sum() >= 3) for name, rows in sheets.items()}
-    return sheets[choose_part(path, fits, sheet, "sheet")]
+    name = choose_part(path, fits, sheet, "sheet")
+    return sheets[name], [name, *(f"({unit})" for unit in set(cell_notes(path, name).units.values()))]
 
 
 def _text(cell: object) -> str | None:
@@ -215,11 +247,17 @@ def _development_columns(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     return cells.loc[:, ~other]
 
 
-def _amounts(cells: pd.DataFrame, path: Path, decimal: str | None) -> pd.DataFrame:
+def _amounts(cells: pd.DataFrame, path: Path, decimal: str | None, incremental: bool) -> pd.DataFrame:
     text = pd.Series(cells.to_numpy().ravel(), dtype="str")
     read = parse_numbers(text, ".")
-    if read.unreadable.any():
-        row, column = divmod(int(read.unreadable.argmax()), cells.shape[1])
+    wrong = read.unreadable
+    if incremental:  # a blank of the past is no payment, but "n/a" is an unknown one
+        filled = np.isfinite(read.values).reshape(cells.shape)
+        before = np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
+        before[:-1, 1:] |= filled[1:, :-1] & (filled[0].sum() > filled[-1].sum())
+        wrong = wrong | (before & ~filled).ravel() & text.str.contains(r"[^-–—]").to_numpy()
+    if wrong.any():
+        row, column = divmod(int(wrong.argmax()), cells.shape[1])
         place = f"origin {cells.index[row]}, development {cells.columns[column]}"
         cause = f"'{cells.iat[row, column][:40]}' at {place}"
         raise InputError(
@@ -232,7 +270,7 @@ def _amounts(cells: pd.DataFrame, path: Path, decimal: str | None) -> pd.DataFra
     return pd.DataFrame(values, index=cells.index, columns=cells.columns)
 
 
-def _from_long(cells: pd.DataFrame, path: Path, decimal: str | None) -> pd.DataFrame | None:
+def _from_long(cells: pd.DataFrame, path: Path) -> pd.DataFrame | None:
     if cells.shape[1] != 3 or cells.columns.has_duplicates:
         return None
     period = find_column(
@@ -242,21 +280,14 @@ def _from_long(cells: pd.DataFrame, path: Path, decimal: str | None) -> pd.DataF
     if not period or not origin:
         return None
     cells = cells.assign(**{period: to_numbers(cells[period], file=path)})
+    if cells[[origin, period]].isna().to_numpy().any():
+        raise InputError(path, "an amount has no origin or no period", "Fill them in on every row.")
     if cells.duplicated([origin, period]).any():
         raise InputError(
             path, "an origin has two amounts for one period", "Add them up, or keep one triangle."
         )
     wide = cells.pivot(index=origin, columns=period, values=cells.columns.drop([origin, period])[0])
-    return _amounts(wide.loc[cells[origin].unique()].rename(columns="{:g}".format), path, decimal)
-
-
-def _by_development(triangle: pd.DataFrame) -> pd.DataFrame:
-    """Where columns are calendar years, each origin starts one further right: move them all to the left."""
-    starts = triangle.notna().to_numpy().argmax(axis=1)
-    if len(set(starts)) < len(starts) or triangle.iloc[:, -1].isna().any():
-        return triangle
-    rows = [np.roll(row, -start) for row, start in zip(triangle.to_numpy(), starts, strict=True)]
-    return pd.DataFrame(rows, index=triangle.index, columns=[str(n) for n in range(1, triangle.shape[1] + 1)])
+    return wide.loc[cells[origin].unique()].rename(columns="{:g}".format)
 
 
 def _without_future_zeros(triangle: pd.DataFrame, incremental: bool) -> pd.DataFrame:

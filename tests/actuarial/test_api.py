@@ -75,3 +75,19 @@ def test_the_loss_rates_that_crops_writes_can_be_fitted_again(demo, tmp_path):
     first = gistools.crops(demo / "examples/yields.csv", draws=0, loss_rates=tmp_path / "rates.csv")
     again = gistools.crop_risk(tmp_path / "rates.csv", draws=0)
     assert again["annual_probability"].tolist() == approx(first["annual_probability"].tolist(), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "change"),
+    [
+        ({}, 10),
+        ({"income_growth": 0.01}, 100 * (100 * 242 / (22_000 * 1.01**10) - 1)),
+        ({"price_basis": "nominal"}, 0),
+    ],
+)
+def test_a_premium_that_rises_in_constant_euros_weighs_more(options, change):
+    premiums = pd.DataFrame({"department": ["01"], "premium": 242, "current_premium": 220})
+    incomes = pd.DataFrame({"department": "01", "year": [2010, 2020], "Revenu (k€)": [20, 22]})
+    row = gistools.affordability(premiums, incomes, year=2030, **options).iloc[0]
+    assert row["change_bp"] == approx(change, abs=1e-9)
+    assert row["price_basis"] == options.get("price_basis", "constant")

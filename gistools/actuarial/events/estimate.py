@@ -17,7 +17,7 @@ from gistools.errors import InputError
 from gistools.formats.inputs import check_choice, check_number
 
 METHODS = ["cost_a", "cost_b", "cost_c"]
-_COLUMNS = [
+COLUMNS = [
     *["early_claims", "early_nil", "early_cost", "early_mean_cost", "development_a", "nil_rate_a", "cost_a"],
     *["development_b", "nil_rate_b", "drift_b", "cost_b", "mean_cost_c", "cost_c", "observed_cost", "note"],
 ]
@@ -70,7 +70,7 @@ def event_costs(
         rows[name], own = _estimate(name, events, ledger.until(min(day, ledger.today)), settings)
         early.append(own)
     progress.report("Estimating events", len(wanted), len(wanted))
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=_COLUMNS)
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=COLUMNS)
     if ledger.dated:  # otherwise the estimates have seen later costs, and the comparison would flatter them
         over = (ledger.today - events["end"]).dt.days >= settings.horizon
         table["observed_cost"] = aggregate.totals(ledger.state())["cost"].reindex(events.index[over])
@@ -120,7 +120,7 @@ def _estimate(
     early = aggregate.totals(early_state)
     if own.empty:
         return {"early_claims": 0, "note": "no claim by the day"}, own
-    count, mean_cost = early.at[name, "claims"], early.at[name, "mean_cost"]
+    count = early.at[name, "claims"]
     row = {f"early_{column}": early.at[name, column] for column in ("claims", "nil", "cost", "mean_cost")}
     if ages[name] < settings.day:
         return row | {"note": f"day {settings.day} is not reached"}, own
@@ -130,11 +130,43 @@ def _estimate(
         return row | {"note": f"no earlier event is {settings.horizon} days old"}, own
 
     curves = aggregate.count_curves(known.claims, ages, settings.horizon)
-    earlier = curves[ages > settings.day]
-    yearly = mature.groupby(mature["start"].dt.year)[["nil", "claims"]].sum()
+    mature["year"] = mature["start"].dt.year
+    event = pd.Series({"peril": event["peril"], "year": event["start"].year}, name=name)
+    row |= methods_a_and_b(event, early, mature, curves[ages > settings.day], curves, settings)
+
+    features = [column for column in dict.fromkeys(["opening_reserve", *settings.features]) if column in own]
+    if features:
+        # Hail damages other things than wind and water do, so it has its own model.
+        alike = events.index[(events["peril"] == "hail") == (event["peril"] == "hail")]
+        past = state[state["event"].isin(alike) & (state["event"].map(ages) > settings.day)]
+        factors = _money(early_state[early_state["event"].isin(alike)], event["year"], settings.prices)
+        own["predicted"] = predict_costs(past, own[~own["nil"]], features, factors, known.today)
+        row["mean_cost_c"] = own["predicted"].mean()
+        row["cost_c"] = aggregate.final_cost(
+            count, row["mean_cost_c"], row["development_b"], row["nil_rate_b"]
+        )
+    if not own["predicted"].notna().any():
+        row["note"] = "method C lacks " + (
+            "settled claims" if features else "an opening reserve or a feature"
+        )
+    return row, own
+
+
+def methods_a_and_b(
+    event: pd.Series,
+    early: pd.DataFrame,
+    mature: pd.DataFrame,
+    earlier: pd.DataFrame,
+    curves: pd.DataFrame,
+    settings: Settings,
+) -> dict[str, float]:
+    """Terms and costs, from the totals of `early` and `mature` events and the `earlier` ones' curves."""
+    name, row = event.name, {}
+    count, mean_cost = early.at[name, "claims"], early.at[name, "mean_cost"]
+    yearly = mature.groupby(mature["year"].fillna(0))[["nil", "claims"]].sum()
     a = {
         "development": aggregate.development(earlier, settings.day),
-        "nil_rate": aggregate.nil_trend(yearly["nil"] / yearly["claims"], event["start"].year),
+        "nil_rate": aggregate.nil_trend(yearly["nil"] / yearly["claims"], event["year"]),
     }
     b = a | {"drift": 1.0}
     refinements = {
@@ -150,21 +182,7 @@ def _estimate(
     for letter, terms in (("a", a), ("b", b)):
         row |= {f"{term}_{letter}": value for term, value in terms.items()}
         row[f"cost_{letter}"] = aggregate.final_cost(count, mean_cost, **terms)
-
-    features = [column for column in dict.fromkeys(["opening_reserve", *settings.features]) if column in own]
-    if features:
-        # Hail damages other things than wind and water do, so it has its own model.
-        alike = events.index[(events["peril"] == "hail") == (event["peril"] == "hail")]
-        past = state[state["event"].isin(alike) & (state["event"].map(ages) > settings.day)]
-        factors = _money(early_state[early_state["event"].isin(alike)], event["start"].year, settings.prices)
-        own["predicted"] = predict_costs(past, own[~own["nil"]], features, factors, known.today)
-        row["mean_cost_c"] = own["predicted"].mean()
-        row["cost_c"] = aggregate.final_cost(count, row["mean_cost_c"], b["development"], b["nil_rate"])
-    if not own["predicted"].notna().any():
-        row["note"] = "method C lacks " + (
-            "settled claims" if features else "an opening reserve or a feature"
-        )
-    return row, own
+    return row
 
 
 def _money(early: pd.DataFrame, year: int, prices: pd.Series | None) -> pd.Series:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gistools.actuarial.events.calendar import detect_events
 from gistools.actuarial.events.claims import read_calendar, read_claims
+from gistools.actuarial.events.daily import daily_costs, is_daily, read_daily
 from gistools.actuarial.events.estimate import Settings, allocate, event_costs
 from gistools.errors import InputError
 from gistools.formats.column_names import listed
@@ -89,22 +90,37 @@ def estimate_events(
     today: pd.Timestamp | None,
     level: str | None,
     stated: ReadOptions,
+    incremental: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Each event's estimates and, with a `level`, their split by area."""
     name, table = label(claims, "claims"), as_table(claims, "claims")
     known = None if calendar is None else read_calendar(calendar)
+    if is_daily(table):
+        if level or settings.features or settings.prices is not None or stated != ReadOptions():
+            cause = "daily totals give neither method C nor areas"
+            raise InputError(name, cause, "Give a row per claim, or leave out the options for these.")
+        days, known = read_daily(table, name, known, incremental)
+        _check_names(only, known.index.to_series())
+        with about(name):
+            return daily_costs(days, known, settings, today, only), None
+    if incremental:
+        raise InputError("--incremental", "it is for a table of daily totals", "Leave it out.")
     placed = known is not None and "geometry" in known
     required = ["loss_date", "report_date", "cost"]
     rows = read_claims(table, name, required, settings.features, placed=placed, level=level, stated=stated)
     with about(name):
         if known is None:
             known = detect_events(_first_rows(rows))
-        if unknown := set(only) - set(known["event"]):
-            cure = f"The latest are {listed(known['event'].iloc[::-1], limit=5)}."
-            raise InputError("--event", f"there is no event {listed(unknown)}", cure)
+        _check_names(only, known["event"])
         settings = replace(settings, features=[f"feature {feature}" for feature in settings.features])
         costs, early = event_costs(rows, known, settings, today=today, only=[*dict.fromkeys(only)] or None)
     return costs, allocate(costs, early, "area").rename(columns={"area": f"{level}_code"}) if level else None
+
+
+def _check_names(only: Sequence[str], names: pd.Series) -> None:
+    if unknown := set(only) - set(names):
+        cure = f"The latest are {listed(names.iloc[::-1], limit=5)}."
+        raise InputError("--event", f"there is no event {listed(unknown)}", cure)
 
 
 def write_events(table: pd.DataFrame, path: str | Path) -> None:

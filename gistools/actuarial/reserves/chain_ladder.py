@@ -54,6 +54,7 @@ def mack_reserves(
     future. Nothing develops after the last column.
     """
     fit = chain_ladder(triangle, last_sigma)
+    _warn(fit, triangle.index)
     errors = covariance(fit)
     table = pd.DataFrame({"origin": [*map(str, triangle.index), "total"]})
     table["latest"] = with_total(fit.latest)
@@ -88,8 +89,6 @@ def chain_ladder(triangle: pd.DataFrame, last_sigma: LastSigma = "mack") -> Chai
     for step, factor in enumerate(factors):
         unknown = np.isnan(projected[:, step + 1])
         projected[unknown, step + 1] = projected[unknown, step] * factor
-    for origin in triangle.index[projected[:, -1] == 0]:
-        log.warning(f"Origin {origin} stands at zero, so the chain ladder gives it no reserve.")
     return ChainLadder(
         observed, projected, factors, _extrapolated(variances, last_sigma), volumes, deviations
     )
@@ -135,8 +134,6 @@ def _checked(triangle: pd.DataFrame) -> np.ndarray:
             row, column = np.argwhere(wrong)[0]
             where = f"origin {triangle.index[row]}, development {triangle.columns[column]}"
             raise InputError(None, f"{where} {fault}", cure)
-    if known.all():
-        log.warning("The triangle has no empty cell, so nothing is left to reserve.")
     return values
 
 
@@ -147,8 +144,17 @@ def _refuse_increments(factors: np.ndarray) -> None:
             "amounts fall by more than half as they develop, so the triangle is not cumulative",
             "Add --incremental if each cell holds one period's payments.",
         )
-    if (factors < 1).mean() > 0.5:
+
+
+def _warn(fit: ChainLadder, origins: pd.Index) -> None:
+    if not fit.future.any():
+        log.warning("The triangle has no empty cell, so nothing is left to reserve.")
+    if (fit.factors < 1).mean() > 0.5:
         log.warning("Most factors are below 1. Add --incremental if the triangle is not cumulative.")
+    for origin in origins[fit.ultimate == 0]:
+        log.warning(f"Origin {origin} stands at zero, so the chain ladder gives it no reserve.")
+    if np.isnan(fit.variances).any():
+        log.warning("Mack's rule needs two earlier steps with two ratios each: errors are left empty.")
 
 
 def _extrapolated(variances: np.ndarray, rule: LastSigma) -> np.ndarray:
@@ -161,8 +167,6 @@ def _extrapolated(variances: np.ndarray, rule: LastSigma) -> np.ndarray:
     for step in missing[missing >= 2]:
         second, last = filled[step - 2 : step]
         filled[step] = 0.0 if second == 0 else np.min([last**2 / second, second, last])
-    if np.isnan(filled).any():
-        log.warning("Mack's rule needs two earlier steps with two ratios each: errors are left empty.")
     return filled
 
 

@@ -55,9 +55,12 @@ def simulate_reserves(
 
 
 def describe_draws(draws: pd.DataFrame) -> pd.DataFrame:
-    """Mean, error and upper quantiles, in the row order of `reserve`."""
+    """Moments and upper quantiles, in the row order of `reserve`."""
     quantiles = {name: draws.quantile(level) for name, level in QUANTILES.items()}
     table = pd.DataFrame({"simulated_mean": draws.mean(), "simulated_error": draws.std(), **quantiles})
+    varies = draws.std() > 1e-9 * draws.mean().abs()
+    table["simulated_skewness"] = draws.skew().where(varies)
+    table["simulated_kurtosis"] = draws.kurt().where(varies) + 3  # 3 for a normal distribution
     return table.reset_index(drop=True)
 
 

@@ -11,7 +11,7 @@ from gistools.cli import _methods as shared
 @click.command()
 @click.argument("premiums", type=shared.FILE)
 @click.option("--incomes", type=shared.FILE, required=True, help="Median income by department, and year.")
-@click.option("--year", type=int, help="Year of the premiums, to which incomes are extended.")
+@shared.income_options
 @click.option(
     "--risk-limit",
     "risk_limits",

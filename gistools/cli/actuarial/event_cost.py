@@ -41,6 +41,7 @@ from gistools.cli import _methods as shared
     multiple=True,
     help="Leave out a refinement of B.",
 )
+@click.option("--incremental", is_flag=True, help="Daily rows hold one day's amounts, not running totals.")
 @click.option("--by-area", type=shared.FILE, help="Also write each event's cost by area.")
 @shared.level_option
 @shared.areas_option
@@ -52,6 +53,8 @@ def command(**options: Any) -> None:
     CLAIMS has loss_date, report_date and cost, with closed_date, opening_reserve and peril if known. Every
     event is estimated from what was known on its day, so old events make a back-test. The map is of the
     last event that has an estimate.
+
+    For methods A and B, CLAIMS may instead have a row per event and day, with claims, nil and cost.
     """
     table = gistools.event_cost(**options)
     if table.attrs["backtest"]:

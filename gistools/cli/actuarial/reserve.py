@@ -14,7 +14,9 @@ from gistools.cli import _methods as shared
 @click.option("--one-year", is_flag=True, help="Add the one-year error of Merz and Wüthrich.")
 @click.option("--skewness", is_flag=True, help="Add Dal Moro's skewness.")
 @click.option(
-    "--simulate", type=click.Choice(["bootstrap", "odp", "gpd", "gev"]), help="Add simulated quantiles."
+    "--simulate",
+    type=click.Choice(["bootstrap", "odp", "gpd", "gev"]),
+    help="Add simulated moments and quantiles.",
 )
 @click.option("--draws", type=click.IntRange(100, 1_000_000), default=10_000, show_default=True)
 @shared.seed_option
@@ -28,6 +30,8 @@ from gistools.cli import _methods as shared
 @click.option("--incremental", is_flag=True, help="Cells hold one period's amounts, not running totals.")
 @click.option("--sheet", metavar="NAME", help="Sheet of the workbook TRIANGLE.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark of TRIANGLE and --counts.")
+@click.option("--checks", type=shared.FILE, help="Also write the tests of Mack's assumptions.")
+@click.option("--diagnostics", type=shared.FILE, help="Also plot the residuals (.png, .svg or .pdf).")
 def command(**options: Any) -> None:
     """Chain-ladder reserves and their standard errors.
 
@@ -39,6 +43,9 @@ def command(**options: Any) -> None:
             f"Climate index against the year and the weather (adjusted R2 {table.attrs['climate_r2']:.2f}):"
         )
         shared.say(table.attrs["climate_terms"])
+    if doubts := [row for row in table.attrs["checks"] if row["rejected"]]:
+        shared.say("These assumptions of Mack's model are rejected at 5 %; --diagnostics plots them:")
+        shared.say(doubts)
     total = table.iloc[-1]
     shared.say(
         f"{len(table) - 1} origins: reserve {total['reserve']:,.0f}, "

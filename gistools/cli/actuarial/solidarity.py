@@ -12,7 +12,7 @@ from gistools.cli import _methods as shared
 @click.argument("premiums", type=shared.FILE)
 @shared.output_option
 @click.option("--incomes", type=shared.FILE, help="Median income by department, and year.")
-@click.option("--year", type=int, help="Year of the premiums, to which incomes are extended.")
+@shared.income_options
 @click.option(
     "--alpha",
     type=click.FloatRange(0, 1),
