@@ -57,9 +57,9 @@ def test_from_a_department_and_a_workbook_to_scores_that_assume_no_layer(fetch, 
     assert (near.flood_zone, far.flood_zone) == ("medium", "none")
     assert near.flood_depth_medium_m == pytest.approx(2)
     run("score", "located.xlsx", "--layers", "sources/store", "--model", "published", "-o", "published.csv")
-    assert assumed(scored) <= {"depth_damage"}  # the damage curves, which are no layer
+    assert not assumed(scored)
     # The published models also ask for a wide river, and this valley has none.
-    assert assumed(pd.read_csv("published.csv")) - {"depth_damage"} == {
+    assert assumed(pd.read_csv("published.csv")) == {
         "dist_wide_river_m",
         "dz_wide_river_m",
     }
