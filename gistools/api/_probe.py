@@ -59,7 +59,7 @@ class Probe:
 
     def _describe(self, x: float, y: float) -> dict[str, Any]:
         site = gpd.GeoDataFrame(geometry=[shapely.Point(x, y)], crs=2154)
-        scored = gistools.score(site, self._store, self._model, crs="EPSG:2154")
+        scored: gpd.GeoDataFrame = gistools.score(site, self._store, self._model, crs="EPSG:2154")
         ours = scored[[name for name in catalogue.columns() if name in scored]]
         values = json.loads(ours.to_json(orient="records", double_precision=15))[0]
         return {

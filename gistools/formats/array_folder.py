@@ -37,11 +37,9 @@ class ArrayFolder(MutableMapping[str, Arrays]):
         header = json.dumps([(array.dtype.str, array.shape) for array in arrays]).encode() + b"\n"
         partial, checksum = self.path / f"{uuid.uuid4().hex}.partial", 0
         with partial.open("wb") as file:
-            for content in (
-                header,
-                *(np.ascontiguousarray(array).ravel().view(np.uint8).data for array in arrays),
-            ):
-                for piece in (content, bytes(-len(content) % _ALIGNMENT)):
+            views = [np.ascontiguousarray(array).ravel().view(np.uint8).data for array in arrays]
+            for content in (memoryview(header), *views):
+                for piece in (content, memoryview(bytes(-len(content) % _ALIGNMENT))):
                     file.write(piece)
                     checksum = isal_zlib.crc32(piece, checksum)
             file.write(checksum.to_bytes(4, "little"))

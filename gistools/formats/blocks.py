@@ -32,7 +32,7 @@ class Tiling(NamedTuple):
         return -(-self.cols // self.width)
 
     @property
-    def count(self) -> int:
+    def blocks(self) -> int:
         return -(-self.rows // self.height) * self.across
 
 

@@ -43,15 +43,15 @@ def write_cell_cache(
 
     threads = min(thread_count(), 4)
     with replacing(path) as scratch, scratch.open("wb") as file, ThreadPoolExecutor(threads) as pool:
-        for first in range(0, tiling.count, 4 * threads):  # a few at a time, to bound the memory
-            for block in pool.map(cells, range(first, min(first + 4 * threads, tiling.count))):
+        for first in range(0, tiling.blocks, 4 * threads):  # a few at a time, to bound the memory
+            for block in pool.map(cells, range(first, min(first + 4 * threads, tiling.blocks))):
                 if block.ndim == 1:
                     slots.append(-1 - uniform.setdefault(block.tobytes(), len(uniform)))
                 else:
                     file.write(block.data)
                     slots.append(written)
                     written += 1
-            on_block(len(slots), tiling.count)
+            on_block(len(slots), tiling.blocks)
         index = {
             "seals": {name: _seal(sampler.path) for name, sampler in samplers.items()},
             "tiling": tiling,

@@ -32,7 +32,7 @@ def as_table(source: Table, argument: str, required: Sequence[str] = ()) -> pd.D
     Their case, accents and units may differ in the source. The columns of a text file are text.
     """
     if isinstance(source, str | PathLike):
-        table = read_table(source)
+        table = read_table(Path(source))
     elif isinstance(source, pd.DataFrame):
         table = source
     else:
@@ -50,7 +50,7 @@ def as_list(sources: Table | Sequence[Table], argument: str) -> list[Table]:
     found = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not found:
         raise InputError(argument, "the list is empty", "Give at least one table.")
-    return found  # type: ignore[return-value]
+    return found
 
 
 def as_path(argument: str, value: object) -> Path:

@@ -68,7 +68,7 @@ class RasterSampler:
 
     def stored_bytes(self) -> NDArray[np.int64]:
         """The compressed size of each block."""
-        places = (divmod(number, self.tiling.across) for number in range(self.tiling.count))
+        places = (divmod(number, self.tiling.across) for number in range(self.tiling.blocks))
         with self._lock:
             sizes = [self._dataset.get_tag_item(f"BLOCK_SIZE_{col}_{row}", "TIFF", 1) for row, col in places]
         return np.array([int(size or 0) for size in sizes])

@@ -116,5 +116,5 @@ def _joined(parts: list[Any]) -> Any:
         return np.concatenate([*parts, [np.nan]], dtype=kind)
     if any(part.categories is not parts[0].categories for part in parts):
         parts = [union_categoricals(parts)]
-    codes = np.concatenate([*(part.codes for part in parts), np.int8([-1])])
+    codes = np.concatenate([*(part.codes for part in parts), np.full(1, -1, np.int8)])
     return pd.Categorical.from_codes(codes, dtype=parts[0].dtype, validate=False)

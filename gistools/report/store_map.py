@@ -100,7 +100,7 @@ def _map_lookups(request: Request, store: Store, bounds: Bounds) -> None:
     )
     x, y = np.meshgrid(across, down)
     sites = pd.DataFrame({"x": x.ravel(), "y": y.ravel()})
-    found = gistools.enrich(sites, store)
+    found: pd.DataFrame = gistools.enrich(sites, store)
     if not set(request.columns) <= set(found):
         found = gistools.score(found)
     for name in request.columns:

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.cell_cache import CellCache, open_cell_cache, write_cell_cache
@@ -52,11 +54,10 @@ def _write(store: Store, family: str, rasters: dict[str, Path]) -> None:
         samplers = {name: stack.enter_context(closing(RasterSampler(file))) for name, file in rasters.items()}
         tiling, *others = {sampler.tiling for sampler in samplers.values()}
         block = tiling.height * tiling.width * 4 * len(samplers)
-        if others or block * tiling.count < _LEAST_BYTES:
+        if others or block * tiling.blocks < _LEAST_BYTES:
             return
-        size = block * int(
-            (sum(sampler.stored_bytes() for sampler in samplers.values()) > block / _EMPTY).sum()
-        )
+        stored = sum(sampler.stored_bytes() for sampler in samplers.values())
+        size = block * int(np.count_nonzero(stored > block / _EMPTY))
         if _LEAST_BYTES <= size <= min(_MOST_BYTES, shutil.disk_usage(store.path).free / _SPARE_DISK):
             write_cell_cache(_path(store, family), samplers, partial(progress.report, "Caching cells"))
             progress.log.info(

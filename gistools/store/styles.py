@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -75,12 +76,12 @@ def _add_raster_renderer(document: Element, style: Style, unit: str) -> None:
         SubElement(shader, "item", value=top, color=colour, label=label, alpha="255")
 
 
-def _tops(breaks: list[float]) -> list[str]:
+def _tops(breaks: Sequence[float]) -> list[str]:
     # A QGIS class includes its upper limit and ours does not: stop short by more than a float32's error.
     return [repr(limit - max(abs(limit) * 1e-6, 1e-30)) for limit in breaks]
 
 
-def _range_labels(breaks: list[float], unit: str) -> list[str]:
+def _range_labels(breaks: Sequence[float], unit: str) -> list[str]:
     between = [f"{low:g} – {high:g}" for low, high in itertools.pairwise(breaks)]
     return [f"{label} {unit}".strip() for label in (f"< {breaks[0]:g}", *between, f"≥ {breaks[-1]:g}")]
 

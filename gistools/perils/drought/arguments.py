@@ -24,7 +24,7 @@ def span(value: object, name: str) -> range:
         ends = [value.start, value.stop - 1]
     elif isinstance(value, tuple | list) and len(value) == 2:
         ends = value
-    whole = [int(end) for end in ends if isinstance(end, Real) and float(end).is_integer()]
+    whole = [int(float(end)) for end in ends if isinstance(end, Real) and float(end).is_integer()]
     if not whole or len(whole) < len(ends) or not _FIRST <= whole[0] <= whole[-1] <= _LAST:
         raise InputError(name, f"{value!r} is not a year or a span of years", "Write 2022 or 2018-2023.")
     return range(whole[0], whole[-1] + 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from gistools.errors import InputError
 from gistools.formats.inputs import label
 from gistools.progress import log
 
-Series = xr.DataArray | pd.Series | pd.DataFrame | str | Path
+Series: TypeAlias = xr.DataArray | pd.Series | pd.DataFrame | str | Path
 
 
 def as_monthly(source: Series, variable: str) -> xr.DataArray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -81,7 +82,7 @@ def geocode(
         raise InputError("--online", "it cannot be combined with --ban", "Keep one of the two.")
     if url and not online:
         raise InputError("--url", "addresses leave this machine only with --online", "Add it, or drop --url.")
-    lines = list(address) if isinstance(address, list | tuple) else [address]
+    lines: list[Any] = list(address) if isinstance(address, list | tuple) else [address]
     if not all(isinstance(text, str) for text in (*lines, postcode or "", city or "", url or "")):
         raise InputError(None, "Columns and addresses of servers are named by text", "Give them as strings.")
     check_outputs([sites], tables=[output])

@@ -189,7 +189,7 @@ def open_lookup(store: Store) -> Lookup:
     # The extra last value serves the points that are in no commune.
     columns = {name: np.append(table[name].to_numpy(float, na_value=np.nan), np.nan) for name in table}
     # This one is also empty for want of a population.
-    unknown = np.isnan([columns[name] for name in columns if name != "flood_frequency_nearby"]).any(axis=0)
+    unknown = np.isnan(sum(column for name, column in columns.items() if name != "flood_frequency_nearby"))
 
     def look_up(points: Points) -> dict:
         values = {name: column[points.commune] for name, column in columns.items()}
