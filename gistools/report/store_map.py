@@ -114,7 +114,8 @@ def _map_lookups(request: Request, store: Store, bounds: Bounds) -> None:
 def _offered(store: Store, bounds: Bounds) -> list[str]:
     middle = pd.DataFrame({"x": [(bounds[0] + bounds[2]) / 2], "y": [(bounds[1] + bounds[3]) / 2]})
     drawn = [name for name in store.layers if name in catalogue.styles()]
-    columns = [name for name in gistools.score(middle, store) if name in catalogue.columns()]
+    scored: pd.DataFrame = gistools.score(middle, store)
+    columns = [name for name in scored if name in catalogue.columns()]
     return [name for name in dict.fromkeys([*drawn, *columns]) if not name.endswith("_aal")]
 
 
