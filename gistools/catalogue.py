@@ -70,9 +70,10 @@ def names_in(folder: str) -> list[str]:
     return sorted(file.stem for file in (FOLDER / folder).glob("*.toml"))
 
 
-class Label(Record, frozen=True):
+class Label(Record, frozen=True, kw_only=True):
     en: str
-    fr: str
+    fr: str = ""
+    context: str = ""  # where the same English has another French elsewhere
 
 
 class Category(Label, frozen=True):
@@ -84,7 +85,6 @@ class Style(Record, frozen=True):
     """How a layer or a column is drawn; `layers/styles.toml` explains each field."""
 
     en: str = ""
-    fr: str = ""
     breaks: tuple[int | float, ...] = ()
     colours: tuple[str, ...] = ()
     categories: tuple[Category, ...] = ()
@@ -118,13 +118,11 @@ class Column(Label, frozen=True):
 
 class ScoreClass(Record, frozen=True):
     name: str
-    fr: str
     start: int  # the lowest score of the class
 
 
 class UnknownClass(Record, frozen=True):
     name: str
-    fr: str
     colour: str
 
 
@@ -222,7 +220,7 @@ def palettes() -> Palettes:
 @cache
 def classes() -> tuple[ScoreClass, ...]:
     """The classes of every score, from the lowest."""
-    return tuple(ScoreClass(entry["name"], entry["fr"], entry["from"]) for entry in load("classes")["class"])
+    return tuple(ScoreClass(entry["name"], entry["from"]) for entry in load("classes")["class"])
 
 
 def unknown_class() -> UnknownClass:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from os import PathLike
 
+from gistools.language import tr
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the file (or option), the cause and the cure."""
@@ -13,6 +15,6 @@ class InputError(ValueError):
         self.file, self.cause, self.cure = file, cause, cure
 
     def __str__(self) -> str:
-        where = f"{self.file}: " if self.file else ""
         stop = "" if self.cause.endswith((".", "?")) else "."
-        return f"{where}{self.cause}{stop} {self.cure}"
+        text = f"{self.cause}{stop} {self.cure}"
+        return tr("{subject}: {text}", subject=self.file, text=text) if self.file else text

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.language import current, speaking
 
 Result = TypeVar("Result")
 _PATIENCE_S = 15
@@ -47,6 +48,11 @@ def threads(count: int, ahead: int) -> Iterator[Pool]:
         executor.shutdown(cancel_futures=True)
 
 
+def _spoken(language: str, function: Callable[..., Result], *arguments: Any) -> Result:
+    with speaking(language):
+        return function(*arguments)
+
+
 @contextmanager
 def cluster(address: str) -> Iterator[Pool]:
     """The scheduler gives a lost worker's calls to another."""
@@ -63,7 +69,8 @@ def cluster(address: str) -> Iterator[Pool]:
         raise InputError(address, "no Dask scheduler answers at this address", cure) from error
 
     def submit(function: Callable[..., Any], *arguments: Any) -> Any:
-        return client.submit(partial(function, *arguments), pure=False)  # or Dask would search the arguments
+        call = partial(_spoken, current(), function, *arguments)  # or Dask would search the arguments
+        return client.submit(call, pure=False)
 
     with client:
         if not client.nthreads():

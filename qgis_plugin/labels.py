@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from . import catalogue
-from .language import label, language, tr
+from .language import label, tr
 
 
 def title(name: str, *, with_unit: bool = False) -> str:
@@ -16,7 +16,7 @@ def title(name: str, *, with_unit: bool = False) -> str:
 
 def unit(column: str) -> str:
     english = catalogue.load("columns").get(column, {}).get("unit", "")
-    return catalogue.load("units").get(english, {}).get(language(), english)
+    return label(catalogue.load("units")[english]) if english in catalogue.load("units") else english
 
 
 def perils() -> list[str]:

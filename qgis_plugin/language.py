@@ -1,4 +1,4 @@
-"""English or French, following QGIS's own language. The French sentences are in `fr.toml`."""
+"""English or French, following QGIS's own language. The French comes from the toolkit's `fr.po`."""
 
 from __future__ import annotations
 
@@ -17,14 +17,17 @@ def language() -> str:
     return "fr" if locale.lower().startswith("fr") else "en"
 
 
-def tr(english: str, *values: object) -> str:
-    text = catalogue.load("fr").get(english, english) if language() == "fr" else english
-    return text.format(*values)
+def tr(english: str, *values: object, context: str = "") -> str:
+    return _translate(english, context).format(*values)
 
 
 def label(entry: Mapping[str, Any]) -> str:
-    """The label of a catalogue entry, which has `fr` and either `en` or an English `name`."""
-    return entry.get(language()) or entry.get("en") or entry["name"]
+    """The label of a catalogue entry, which has either `en` or an English `name`."""
+    return _translate(entry.get("en") or entry["name"], entry.get("context", ""))
+
+
+def _translate(english: str, context: str = "") -> str:
+    return catalogue.load("fr").get(context, {}).get(english, english) if language() == "fr" else english
 
 
 def number(value: float, decimals: int | None = 0) -> str:

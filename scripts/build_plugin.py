@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import polib
+
 from gistools import perils
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -61,6 +63,11 @@ def _tables() -> dict[str, Any]:
     flags |= {name: entry for family in families.values() for name, entry in family.get("flags", {}).items()}
     columns = _merged(LAYERS / "columns")
     styles = {name: entry["style"] for name, entry in columns.items() if "style" in entry}
+    french: dict[str, dict[str, str]] = {}  # by context
+    for message in polib.pofile(str(LAYERS / "fr.po")).translated_entries():
+        french.setdefault(message.msgctxt or "", {})[message.msgid] = (
+            message.msgstr or message.msgstr_plural[1]
+        )
     return {
         "families": families,
         "sources": sources,
@@ -77,13 +84,17 @@ def _tables() -> dict[str, Any]:
         "styles": _read(LAYERS / "styles.toml") | styles,
         "columns": columns,
         "drivers": {
-            entry["en"]: {**entry, "peril": file.stem.partition("-")[0]}
+            phrase: {**entry, "peril": file.stem.partition("-")[0]}
             for file in _files(LAYERS / "drivers")
             for entry in _read(file).values()
+            for phrase in (
+                entry["en"],
+                french[""].get(entry["en"], entry["en"]),
+            )  # as gis_drivers may hold it
         },
         "flags": flags | _read(LAYERS / "flags.toml"),
         "units": _read(LAYERS / "wording.toml")["units"],
-        "fr": _read(PLUGIN / "fr.toml"),
+        "fr": french,
         "parameters": _read(commands / "parameters.toml"),
         "commands": {file.stem: _read(file) for file in _files(commands / "commands")},
     }

@@ -14,8 +14,9 @@ from gistools.errors import InputError
 from gistools.formats.atomic import refuse_overwrite
 from gistools.formats.inputs import Table, check_choice
 from gistools.formats.outputs import check_outputs
+from gistools.language import LANGUAGES, current
 from gistools.portfolio.reader import IN_MEMORY
-from gistools.report.wording import LANGUAGES, Words
+from gistools.report.wording import Words
 from gistools.store.store import Store, open_store
 
 
@@ -25,7 +26,7 @@ def write_report(
     store: Store | str | Path | None = None,
     *,
     title: str | None = None,
-    language: str = "en",
+    language: str | None = None,
     crs: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -50,8 +51,8 @@ def write_report(
         Adds relief, rivers, communes and the list of sources.
     title : str, optional
         The report's title.
-    language : {"en", "fr"}
-        The language of its words and numbers.
+    language : {"en", "fr"}, optional
+        The language of its words and numbers. By default, that of ``GISTOOLS_LANGUAGE``, or English.
     crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles : str, optional
         Help for reading `scored`, as for `score`. Give again those that `score` needed.
 
@@ -76,6 +77,7 @@ def write_report(
         cure = "End the name with .html; for a PDF, print it from a browser."
         raise InputError(path, "a report is an HTML page", cure)
     check_outputs([scored], others=[path])
+    language = language or current()
     check_choice("language", language, LANGUAGES)
     check_texts(title=title)
     options = read_options(crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles)
@@ -97,7 +99,7 @@ def draw_map(
     bounds: Sequence[float] | None = None,
     title: str | None = None,
     credits: str | Sequence[str] = (),
-    language: str = "en",
+    language: str | None = None,
     crs: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -138,8 +140,8 @@ def draw_map(
         By default, what the column is.
     credits : str or list of str
         Sources to credit, besides those of the store.
-    language : {"en", "fr"}
-        The language of the legend.
+    language : {"en", "fr"}, optional
+        The language of the legend. By default, that of ``GISTOOLS_LANGUAGE``, or English.
     crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles : str, optional
         Help for reading `source`, as for `score`.
 
@@ -166,6 +168,7 @@ def draw_map(
     file = IN_MEMORY if framed else source.path if isinstance(source, Store) else as_path(source, "source")
     check_format(path)
     refuse_overwrite(path, file, outlines)
+    language = language or current()
     check_choice("language", language, LANGUAGES)
     check_texts(panels=panels, title=title)
     if by is not None:

@@ -9,6 +9,7 @@ import click
 
 from gistools import __version__
 from gistools.cli._group import Commands, Toolkit
+from gistools.cli._language import language_option
 from gistools.resources import limit_library_threads
 
 __all__ = ["Commands", "cli", "main"]
@@ -17,6 +18,7 @@ __all__ = ["Commands", "cli", "main"]
 @click.group(
     cls=Toolkit,
     package=__name__,
+    params=[language_option()],
     sections={
         "Score a portfolio": ["demo", "fetch", "build", "info", "geocode", "score", "enrich"],
         "Show the results": ["report", "map", "hazard"],

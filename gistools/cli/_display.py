@@ -13,12 +13,15 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gistools import progress
+from gistools.language import tr
 
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        text = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            text = tr("Warning: {message}", message=text)
+        print(text, file=sys.stderr, flush=True)
 
 
 class _Bars:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import os
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from gistools.cli._display import displaying
+from gistools.cli._language import chosen_in, translated
 from gistools.errors import InputError
+from gistools.language import tr
 
 
 class Commands(click.Group):
@@ -29,14 +33,14 @@ class Commands(click.Group):
             return None
         if importlib.util.find_spec(f"{self.package}.{module}") is None:
             return None
-        return importlib.import_module(f"{self.package}.{module}").command
+        return translated(importlib.import_module(f"{self.package}.{module}").command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in self.sections.items():
             found = {name: self.get_command(ctx, name) for name in names}
             if not any(found.values()):
                 continue
-            with formatter.section(title):
+            with formatter.section(tr(title)):
                 formatter.write_dl(
                     [(name.ljust(11), cmd.get_short_help_str(84)) for name, cmd in found.items() if cmd]
                 )
@@ -44,6 +48,10 @@ class Commands(click.Group):
 
 class Toolkit(Commands):
     """The top group: shows progress, and ends with one message in place of a traceback."""
+
+    def main(self, args: Sequence[str] | None = None, *others: Any, **settings: Any) -> Any:  # type: ignore[override]
+        with chosen_in(sys.argv[1:] if args is None else args):
+            return click.Group.main(translated(self), args, *others, **settings)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -55,7 +63,7 @@ class Toolkit(Commands):
             if os.environ.get("GISTOOLS_TRACEBACK"):
                 raise
             message, code = _explain(error)
-            click.echo(f"Error: {message}", err=True)
+            click.echo(tr("Error: {message}", message=message), err=True)
             ctx.exit(code)
 
 

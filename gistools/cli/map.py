@@ -39,7 +39,7 @@ _PATH = click.Path(path_type=Path)
 @click.option("--bounds", type=float, nargs=4, metavar="W S E N", help="The frame, in Lambert-93 metres.")
 @click.option("--title", help="By default, what the column is.")
 @click.option("--credit", "credits", multiple=True, help="A source to credit, besides those of the store.")
-@click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
+@click.option("--language", type=click.Choice(["en", "fr"]), help="By default, the language of the messages.")
 @portfolio_options
 def command(
     file: Path,

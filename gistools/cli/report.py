@@ -18,11 +18,16 @@ _PATH = click.Path(path_type=Path)
 @click.argument("scored", type=_PATH)
 @click.option("-o", "--output", required=True, type=_PATH, help="The HTML file to write.")
 @click.option("--layers", metavar="STORE", type=_PATH, help="Adds relief, rivers, communes and the sources.")
-@click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
+@click.option("--language", type=click.Choice(["en", "fr"]), help="By default, the language of the messages.")
 @click.option("--title", help="The report's title.")
 @portfolio_options
 def command(
-    scored: Path, output: Path, layers: Path | None, language: str, title: str | None, options: ReadOptions
+    scored: Path,
+    output: Path,
+    layers: Path | None,
+    language: str | None,
+    title: str | None,
+    options: ReadOptions,
 ) -> None:
     """Write a self-contained HTML report on a scored portfolio.
 

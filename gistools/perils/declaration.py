@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from gistools.row_labels import RowLabels
 
-Text = Mapping[str, str]  # by language
+Text = Mapping[str, str]  # its `en`, whose French is in layers/fr.po
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,8 @@ def basis_table(scored: Scored, words: Words) -> Table:
                 words("reference_years"): basis.years or words("unstated"),
                 words("price_year"): str(basis.price_year or words("unstated")),
                 words("statutory"): words(f"statutory_{basis.deductibles}"),
-                words("level_from"): basis.source[words.language],
-                words("left_out_error"): basis.check[words.language],
+                words("level_from"): words.text(basis.source),
+                words("left_out_error"): words.text(basis.check),
             }
             table.add(columns)
     return table

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 from gistools import catalogue
+from gistools.language import LANGUAGES, translate
 from gistools.report.wording import Words
 
 
@@ -16,9 +17,7 @@ def drivers_of(joined: str, peril: str, words: Words) -> list[str]:
     """The reasons that bear on one peril. One that gistools does not know is kept as it is written."""
     known = [(part, _vocabulary().get(part)) for part in parts(joined)]
     return [
-        entry[words.language] if entry else part
-        for part, entry in known
-        if not entry or entry["peril"] == peril
+        words.text(entry) if entry else part for part, entry in known if not entry or entry["peril"] == peril
     ]
 
 
@@ -26,16 +25,17 @@ def flag_meaning(flag: str, words: Words) -> str:
     flags = catalogue.flags()
     kind, _, subject = flag.partition(":")
     if flag in flags:
-        return getattr(flags[flag], words.language)
+        return words.text(flags[flag])
     if subject and kind in flags:
-        return words("about", text=getattr(flags[kind], words.language), subject=words.label(subject))
+        return words("about", text=words.text(flags[kind]), subject=words.label(subject))
     return flag
 
 
 @cache
 def _vocabulary() -> dict[str, dict[str, str]]:
     return {
-        entry["en"]: {**entry, "peril": file.stem.split("-")[0]}
+        translate(entry["en"], language): {**entry, "peril": file.stem.split("-")[0]}
         for file in sorted((catalogue.FOLDER / "drivers").glob("*.toml"))
         for entry in catalogue.load(f"drivers/{file.stem}").values()
+        for language in LANGUAGES  # that in which the file was scored
     }

@@ -164,7 +164,7 @@ def _peril_section(scored: Scored, account: Account, peril: str, words: Words) -
 
 
 def _assumptions(perils: list[str], words: Words) -> list[str]:
-    methods = [declared()[peril].method[words.language] for peril in perils]
+    methods = [words.text(declared()[peril].method) for peril in perils]
     return [words("assume_scale"), *methods, *map(words, ("assume_aal", "assume_position", "assume_unknown"))]
 
 

@@ -50,7 +50,7 @@ class Scale:
 
 
 def unknown_label(words: Words) -> str:
-    return catalogue.unknown_class().fr if words.language == "fr" else catalogue.unknown_class().name
+    return words.text(catalogue.unknown_class().name)
 
 
 def is_summed(column: str) -> bool:
@@ -66,7 +66,7 @@ def is_yes_no(values: pd.Series) -> bool:
 def peril_scale(peril: str, words: Words, *, scores: bool = False) -> Scale:
     classes = catalogue.classes()
     colours = perils.declared()[peril].colours
-    names = [entry.fr if words.language == "fr" else entry.name for entry in classes]
+    names = [words.text(entry.name) for entry in classes]
     if not scores:
         return Scale(colours, names, keys=[entry.name for entry in classes])
     limits = [entry.start for entry in classes]

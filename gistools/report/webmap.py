@@ -73,7 +73,7 @@ def web_map(scored: Scored, store: Store | None, words: Words) -> WebMap | None:
     data: dict[str, Any] = {
         "locale": {"en": "en-GB", "fr": "fr-FR"}[words.language],
         "words": {
-            k: v[words.language]
+            k: words.text(v)
             for k, v in phrases.items()
             if k.startswith("tip_") or k in ("euros", "row", "not_scored")
         },

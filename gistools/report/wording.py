@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from gistools import catalogue, perils
+from gistools.language import current, translate
 
-LANGUAGES = ("en", "fr")
 NARROW_SPACE = "\u202f"
 NO_FIGURE = "–"
 
 
 @dataclass(frozen=True)
 class Words:
-    language: str = "en"
+    language: str = field(default_factory=current)
 
     def __call__(self, key: str, **fields: object) -> str:
         """The phrase `key` of `layers/wording.toml`, with its fields filled."""
-        return catalogue.load("wording")[key][self.language].format(**fields)
+        return self.text(catalogue.load("wording")[key]).format(**fields)
 
-    def text(self, entry: catalogue.Label | catalogue.Style) -> str:
-        return entry.fr if self.language == "fr" else entry.en
+    def text(self, entry: catalogue.Label | catalogue.Style | Mapping[str, str] | str) -> str:
+        """An English text, or the `en` of an entry of `layers/`, in this language."""
+        if isinstance(entry, Mapping):
+            return translate(entry["en"], self.language, entry.get("context", ""))
+        english = entry if isinstance(entry, str) else entry.en
+        return translate(english, self.language, getattr(entry, "context", ""))
 
     def peril(self, name: str) -> str:
-        return perils.declared()[name].label[self.language]
+        return self.text(perils.declared()[name].label)
 
     def about(self, peril: str, key: str, **fields: object) -> str:
         """A phrase that names a peril: as `{Peril}` to start with, or `{peril}` further on."""
@@ -74,4 +79,4 @@ class Words:
 
     def unit(self, column: str) -> str:
         unit = catalogue.columns()[column].unit if column in catalogue.columns() else ""
-        return catalogue.load("wording")["units"].get(unit, {}).get(self.language, unit)
+        return self.text(catalogue.load("wording")["units"].get(unit, unit))

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from qgis.core import QgsApplication
 
+from ..language import language
+
 _REMOVED = (
     *("PYTHONHOME", "PYTHONPATH", "PYTHONEXECUTABLE", "PYTHONSTARTUP", "__PYVENV_LAUNCHER__"),
     *("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH", "GEOTIFF_CSV", "QT_PLUGIN_PATH"),
@@ -25,6 +27,7 @@ def clean_environment() -> dict[str, str]:
         kept = [entry for entry in entries if entry and not _belongs_to_qgis(Path(entry), roots)]
         if kept:
             environment[name] = os.pathsep.join(kept)
+    environment["GISTOOLS_LANGUAGE"] = language()
     return {**environment, "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "GISTOOLS_PROGRESS": "json"}
 
 

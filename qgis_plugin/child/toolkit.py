@@ -17,6 +17,11 @@ from ..errors import PluginError
 from ..language import tr
 from .process import run_program
 
+# In either language, since an older toolkit answers in English.
+_WARNING = re.compile(r"(Warning|Avertissement)\s?: ")
+_ERROR = re.compile(r"(Error|Erreur)\s?: ")
+_NOISE = re.compile(r"Traceback |(Usage|Utilisation)\s?: ")
+
 
 def named() -> str:
     return os.environ.get("GISTOOLS_EXECUTABLE", "")
@@ -59,9 +64,9 @@ def run(arguments: Sequence[object], feedback: QgsProcessingFeedback, program: s
             feedback.setProgress(100 * step["done"] / step["total"] if step["total"] else 0)
             return
         lines.append(line)
-        if line.startswith("Warning: "):
-            feedback.pushWarning(line.removeprefix("Warning: "))
-        elif not any(earlier.startswith(("Error: ", "Traceback ", "Usage: ")) for earlier in lines):
+        if warning := _WARNING.match(line):
+            feedback.pushWarning(line[warning.end() :])
+        elif not any(_ERROR.match(earlier) or _NOISE.match(earlier) for earlier in lines):
             feedback.pushInfo(line)
 
     code, output = run_program([program or executable(), *arguments], feedback, on_line)
@@ -83,8 +88,8 @@ def version(program: str, feedback: QgsProcessingFeedback) -> str:
 
 def explain_failure(code: int, lines: list[str]) -> str:
     for position, line in enumerate(lines):
-        if line.startswith("Error: "):
-            return " ".join(lines[position:]).removeprefix("Error: ")
+        if error := _ERROR.match(line):
+            return " ".join(lines[position:])[error.end() :]
     QgsMessageLog.logMessage("\n".join(lines), "gistools", Qgis.MessageLevel.Warning, notifyUser=False)
     return tr(
         "The toolkit stopped unexpectedly ({0}). It may have run out of memory; if not, set it up again.",

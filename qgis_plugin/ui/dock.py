@@ -44,7 +44,7 @@ class Dock(QgsDockWidget):
         self.tabs.addTab(self.results, tr("Results"))
         self.tabs.addTab(self.point, tr("Point"))
         self.setup_button = self._button(tr("Set up the toolkit…"), "/mIconWarning.svg", self.set_up)
-        self.score_button = self._button(tr("Score"), "", self.score)
+        self.score_button = self._button(tr("Score", context="verb"), "", self.score)
         self.score_button.setStyleSheet("font-weight: bold; padding: 5px")
         self.inspect_button = self._button(tr("Inspect"), "/mActionIdentify.svg", self.inspect)
         self.inspect_button.setCheckable(True)

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 from gistools import catalogue, perils
+from gistools.language import translate
 
 ROOT = Path(__file__).parents[2]
 # Pictures and forms that belong to one command, or to one source of the store.
@@ -43,7 +44,11 @@ def without_comments(file):
 
 
 def test_shared_code_names_no_peril():
-    words = [word for peril in perils.declared().values() for word in (*peril.label.values(), *peril.rates)]
+    words = [
+        word
+        for peril in perils.declared().values()
+        for word in (peril.label["en"], translate(peril.label["en"], "fr"), *peril.rates)
+    ]
     pattern = re.compile("|".join(words), re.IGNORECASE)
     assert pattern.search("flood_aal") and len(SHARED) > 50
     named = {file.name: pattern.findall(without_comments(file)) for file in SHARED}
@@ -61,7 +66,7 @@ def test_a_declaration_is_whole(peril):
     assert own | set(peril.rates) <= set(catalogue.columns())
     assert len(peril.colours) == len(catalogue.classes()) and peril.claim_sizes.mean > 0
     for text in (peril.label, peril.method, peril.needs, peril.basis().source, peril.basis().check):
-        assert set(text) == {"en", "fr"}
+        assert text["en"]
 
 
 def test_the_manuals_toy_peril_reaches_every_output(tmp_path):
@@ -71,9 +76,10 @@ def test_the_manuals_toy_peril_reaches_every_output(tmp_path):
         shutil.copy(ROOT / file, tmp_path)
     section = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("## Add a peril")[1]
     for name, text in re.findall(r"```\w+\n# (.+?)\n(.*?)```", section.split("\n## ")[0], re.DOTALL):
-        assert not (tmp_path / name).exists()
+        assert (tmp_path / name).exists() == name.endswith(".po")
         (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text, encoding="utf-8")
+        with (tmp_path / name).open("a", encoding="utf-8") as file:
+            file.write(f"\n{text}")
     sites = {
         "lon": [6.0, 6.1],
         "lat": 45.0,
@@ -102,7 +108,6 @@ def test_the_manuals_toy_peril_reaches_every_output(tmp_path):
     assert all(text in report for text in ("<h2>Gel</h2>", "altitude élevée", "#54278f", "dégâts du gel"))
     with zipfile.ZipFile(next((tmp_path / "dist").glob("*.zip"))) as plugin:
         tables = {
-            name: json.loads(plugin.read(f"catnat_gistools/data/{name}.json"))
-            for name in ("perils", "drivers")
+            name: json.loads(plugin.read(f"catnat_gistools/data/{name}.json")) for name in ("fr", "drivers")
         }
-    assert tables["perils"]["frost"]["fr"] == "Gel" and tables["drivers"]["high ground"]["peril"] == "frost"
+    assert tables["fr"][""]["Frost"] == "Gel" and tables["drivers"]["high up"]["peril"] == "frost"

@@ -6,6 +6,7 @@ import pytest
 from matplotlib import colors, image
 
 from gistools import catalogue, perils
+from gistools.language import translate
 from tests.plugin import driver
 from tests.plugin.checks import assert_same_figures
 
@@ -81,7 +82,7 @@ def test_the_demo_in_french_from_one_click_to_the_printed_map(require, has_qgis,
     assert seen["label_lines"] == 1
     assert not [text for level, text in seen["messages"] if level == CRITICAL]
     assert "lignes notées sur" in seen["page"] and "très fort" in seen["page"]
-    titles = [catalogue.columns()[f"{peril}_class"]["fr"] for peril in ("flood", "drought")]
+    titles = [translate(catalogue.columns()[f"{peril}_class"].en, "fr") for peril in ("flood", "drought")]
     assert [seen["flood"][0], seen["drought"][0]] == titles and titles[0] not in seen["drought"]
     assert seen["flood"][1].endswith("score d’une maison") and seen["flood"][1] not in seen["drought"]
     assert {"title", "map", "legend", "scale bar", "north arrow", "credits"} <= set(seen["layout"])

@@ -68,8 +68,8 @@ def test_the_plugin_imports_only_qgis_and_the_standard_library_of_python_3_9():
 
 def test_every_sentence_has_its_french_with_the_same_blanks(folder):
     calls = [node for node in NODES if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr"]
-    french = table(folder, "fr")
-    assert {call.args[0].value for call in calls} == set(french)
+    french = table(folder, "fr")[""]
+    assert {call.args[0].value for call in calls} <= set(french)
 
     def blanks(text):
         return {field for _, field, _, _ in string.Formatter().parse(text) if field is not None}
@@ -95,7 +95,7 @@ def test_each_algorithm_agrees_with_its_command(folder):
                 command = command.get_command(None, word)
             options = {flag: option for option in command.params for flag in option.opts}
             specs = list(expanded(entry["parameters"], shared))
-            assert entry["title"].keys() == entry["help"].keys() == {"en", "fr"}, words
+            assert entry["title"]["en"] and entry["help"]["en"], words
             arguments = [p for p in command.params if isinstance(p, click.Argument)]
             assert (
                 sum(a.required for a in arguments) <= sum("flag" not in s for s in specs) <= len(arguments)
@@ -103,7 +103,7 @@ def test_each_algorithm_agrees_with_its_command(folder):
             needed = {option for flag, option in options.items() if option.required and flag.startswith("--")}
             for spec in specs:
                 where = f"{words}: {spec}"
-                assert spec["en"] and spec["fr"], where
+                assert spec["en"], where
                 assert not spec.get("sheets") or "--sheet" in options, where
                 if "flag" not in spec:
                     continue

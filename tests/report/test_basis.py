@@ -7,6 +7,7 @@ import pytest
 
 import gistools
 from gistools import InputError, perils
+from gistools.report.wording import Words
 from tests.report.pages import Page
 
 PLACE = {"clay_exposure": [1, 2, 3], "hand_30km2_m": 1.0, "dist_drain_30km2_m": 50.0, "twi": 8.0}
@@ -51,8 +52,8 @@ def test_terms_that_no_longer_give_the_net_loss_make_one_step(page):
 def test_the_basis_is_that_of_the_files_model(page, model, language):
     report = page(gistools.score(SITES, model=model), language=language)
     for peril in perils.declared().values():
-        basis, row = peril.basis(model or "default"), report.row("basis", peril.label[language])
-        assert row[-1] == basis.check[language].replace("\u202f", " ")
+        basis, row = peril.basis(model or "default"), report.row("basis", Words(language).text(peril.label))
+        assert row[-1] == Words(language).text(basis.check).replace("\u202f", " ").replace("\xa0", " ")
         assert basis.years in (row[0], None) and str(basis.price_year) in (row[1], "None")
     assert "flood-net" not in report.tables and DIFFERS not in report.text
 

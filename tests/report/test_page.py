@@ -1,12 +1,10 @@
 import json
-import string
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 
-from gistools import catalogue
 from gistools.report import scored, webmap
 from tests.report.pages import Page
 
@@ -67,18 +65,8 @@ def test_french(report, sites):
     page = report(sites, "--language", "fr")
     assert page.row("flood-classes", "fort (60–80)")[:3] == ["2", "33,3 %", "450 000"]
     assert page.column("flood-worst", "Pourquoi")[0] == "en fond de vallée"
-    assert page.row("flags", "no_position")[0] == catalogue.load("flags")["no_position"]["fr"]
+    assert page.row("flags", "no_position")[0] == "Pas de position exploitable"
     assert "en fond de vallée" in page.data["perils"]["flood"]["drivers"]["texts"]
-
-
-def test_both_languages_have_the_same_fields():
-    for key, phrase in catalogue.load("wording").items():
-        if key != "units":
-            en, fr = (
-                {name.lower() for _, name, _, _ in string.Formatter().parse(phrase[x]) if name}
-                for x in ("en", "fr")
-            )
-            assert en == fr, key
 
 
 def test_without_sums_insured_no_euro_is_shown(report, sites):

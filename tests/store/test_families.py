@@ -60,7 +60,7 @@ def test_a_layer_added_as_the_manual_says(tmp_path):
     assert "No quarry is mapped here" in (tree / "docs/columns.md").read_text("utf-8")
     (plugin,) = zipfile.Path(python("scripts.build_plugin", tmp_path).strip()).iterdir()
     form, flags = (json.loads((plugin / f"data/{name}.json").read_bytes()) for name in ("sources", "flags"))
-    assert form["quarries"]["fr"] == "Anciennes carrières" and "outside:quarries" in flags
+    assert form["quarries"]["en"] == "Old quarries" and "outside:quarries" in flags
 
 
 def test_declarations_and_modules_go_in_pairs_and_in_order():
