@@ -75,7 +75,8 @@ def all_areas(data: Path = DATA) -> list[Area]:
         val_d_oise(data),
         perigueux(data),
         *(sold_homes(name, data / "areas" / folder, "river") for name, folder in rivers.items()),
-        romanche(data),
+        *alps(data),
+        arques(data),
         *scie(data),
         runoff_axes(data),
         flood_marks(data),
@@ -129,17 +130,31 @@ def scie(data: Path = DATA, count: int = 20_000) -> list[Area]:
     ]
 
 
-def romanche(data: Path = DATA, count: int = 5000) -> Area:
-    """Random points in the area of an Alpine prevention plan. The DEM moves in steps of about 10 m there."""
-    folder = data / "areas" / "isere-alps"
-    with zipfile.ZipFile(archive := folder / "38DDT20130013.zip") as members:
-        layers = [name for name in members.namelist() if name.lower().endswith(".shp")]
-    studied, zones = (
-        gpd.read_file(f"zip://{archive}!{next(name for name in layers if part in name.upper())}", columns=[])
-        for part in ("PERIMETRE", "ZONE_ALEA")
+def alps(data: Path = DATA, count: int = 5000) -> list[Area]:
+    """Random points in the areas of three prevention plans. The DEM moves in steps of about 10 m there."""
+    folder, dem = data / "areas" / "isere-alps", data / "areas" / "isere-alps" / "dem_75m.tif"
+
+    def layer(plan: str, part: str) -> gpd.GeoDataFrame:
+        with zipfile.ZipFile(archive := folder / f"38DDT{plan}.zip") as members:
+            name = next(n for n in members.namelist() if part in n.upper() and n.lower().endswith(".shp"))
+        return gpd.read_file(f"zip://{archive}!{name}")
+
+    sites = _random_points(layer("20130013", "PERIMETRE"), count)
+    areas = [Area("Romanche", "river", sites, _inside(sites, layer("20130013", "ZONE_ALEA")), dem)]
+    sites, zones = _random_points(layer("20170001", "PERIMETRE"), count), layer("20170001", "ZONE_ALEA")
+    river, runoff = (
+        _inside(sites, zones[zones["descript"].str.contains(code)]) for code in (r"[CT]\d", r"V\d")
     )
-    sites = _random_points(studied, count)
-    return Area("Romanche", "river", sites, _inside(sites, zones), folder / "dem_75m.tif")
+    areas.append(Area("Vercors, river", "river", sites[river | ~runoff], river[river | ~runoff], dem))
+    areas.append(Area("Vercors, run-off", "runoff", sites[runoff | ~river], runoff[runoff | ~river], dem))
+    zones = layer("20200002", "ZONE_ALEA")  # it leaves out the diked plain, so no point counts as dry
+    return [*areas, _all_flooded("Oisans", "river", zones[zones["descript"].str.contains(r"C\d")], dem)]
+
+
+def arques(data: Path = DATA) -> Area:
+    """The flood plan of the Arques, without its grey zone, which lies on the slopes."""
+    zones = gpd.read_file(data / "areas/scie-dieppe/ppri_arques.gpkg").query("nom != 'Zone grise'")
+    return _all_flooded("Arques", "river", zones, data / "areas/scie-dieppe/dem_75m.tif")
 
 
 def runoff_axes(data: Path = DATA, count: int = 5000) -> Area:
@@ -162,10 +177,14 @@ def flood_marks(data: Path = DATA) -> Area:
     return Area("Hérault, flood marks", "river", sites, np.ones(len(marks), bool), folder / "dem_75m.tif")
 
 
-def frequent_sea(name: str, folder: Path, count: int = 2000) -> Area:
-    """Random points in a TRI's frequent sea flood. None is dry."""
-    sites = _random_points(gpd.read_file(folder / "sea_frequent.gpkg", columns=[]), count, tries=200)
-    return Area(name, "sea", sites, np.ones(len(sites), bool), folder / "dem_75m.tif")
+def frequent_sea(name: str, folder: Path) -> Area:
+    return _all_flooded(name, "sea", gpd.read_file(folder / "sea_frequent.gpkg"), folder / "dem_75m.tif")
+
+
+def _all_flooded(name: str, kind: str, zones: gpd.GeoDataFrame, dem: Path) -> Area:
+    """Random points in the zones of a map that does not say what is dry."""
+    sites = _random_points(zones, 2000, tries=200)
+    return Area(name, kind, sites, np.ones(len(sites), bool), dem)
 
 
 def xynthia(data: Path = DATA, count: int = 4000) -> Area:

@@ -73,11 +73,11 @@ def terms(inputs: Mapping[str, Floats]) -> Terms:
 
 def probabilities(site_terms: Terms, curves: Curves | None = None) -> dict[str, Floats]:
     """The probability under each curve; `curves` replaces the shipped coefficients."""
-    chances = {}
+    settings, chances = catalogue.load("flood/default"), {}
+    raised = site_terms | {"low_above_sea": site_terms["low_above_sea"] + settings["sea"]["extra_level_m"]}
     for kind, curve in (curves or catalogue.load("flood/default-fit")["exposure"]).items():
-        logit = sum(beta * site_terms[name] for name, beta in curve.items() if name != "intercept")
+        logit = sum(beta * raised[name] for name, beta in curve.items() if name != "intercept")
         chances[kind] = 1 / (1 + np.exp(np.minimum(-curve["intercept"] - logit, 80)).astype(np.float64))
-    settings = catalogue.load("flood/default")
     great, depth = settings["great_river"], site_terms["submersion"]
     reached = great["probability"] / (1 + np.exp((great["submersion_m"] - depth) / great["spread_m"]))
     chances["large_river"] += (1 - chances["large_river"]) * reached
