@@ -57,6 +57,15 @@ def test_convergence_and_slope_between_cells(sound):
     assert site["site_slope"] == pytest.approx(0.005, rel=1e-3)
 
 
+@pytest.mark.parametrize("cell", [5, 25])
+def test_on_a_fine_dem_a_site_beside_a_dry_valley_still_sees_it(tmp_path, cell):
+    cols = 200 // cell + 1
+    area = Area(tmp_path, valley(6000 // cell, cols, fall=0.001 * cell, side=0.05 * cell), cell)
+    beside, far = area.sites([5900 // cell] * 2, cols // 2 + np.array([25, 75]) // cell)[0]["convergence"]
+    assert beside == pytest.approx(0.75 * math.log(1 / 0.005625))  # over 1 km² passes 25 m away
+    assert far < 0.1
+
+
 @pytest.mark.parametrize("sea", [0, -8, np.nan])
 def test_the_sea_reaches_a_marsh_but_not_ground_as_low_behind_a_ridge(tmp_path, sea):
     heights = np.repeat(np.float32([sea, 2, 3, 9, 2, 40]), 5)[:, None].repeat(10, axis=1)

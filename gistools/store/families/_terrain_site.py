@@ -15,6 +15,10 @@ from gistools.formats.rasters import Grid
 from gistools.formats.sampling import Sampler
 from gistools.store.family import Points
 
+_BESIDE_M = 40  # about half a cell of the 75 m DEM on which the run-off curve was fitted
+_FADE_M = 100
+_FINEST_STEP_M = 5
+
 
 def site_values(
     points: Points, grid: Grid, samplers: Mapping[str, Sampler]
@@ -33,13 +37,14 @@ def site_values(
     softening = catalogue.load("terrain")["site"]["softening_m"]
     between = np.sqrt((large[unsure] + softening) * (small[unsure] + softening)) - softening
     large[unsure] = np.minimum(large[unsure], between)
-    gathered = _convergence(corners.sample(samplers["upstream_km2"]), grid.cell)
+    gathered = corners.mean(_convergence(corners.sample(samplers["upstream_km2"]), grid.cell))
+    gathered = np.fmax(gathered, _convergence_beside(points, grid.cell, samplers["upstream_km2"]))
     return {
         "site_hand_30km2_m": small,
         "site_hand_300km2_m": large,
         "valley_height_m": valley,
         "site_slope": np.where(outside, np.nan, corners.mean(slopes)),
-        "convergence": np.where(outside, np.nan, corners.mean(gathered)),
+        "convergence": np.where(outside, np.nan, gathered),
     }
 
 
@@ -48,6 +53,16 @@ def _convergence(km2: NDArray[np.float32], cell: float) -> NDArray[np.float32]:
     rules = catalogue.load("terrain")["convergence"]
     one_cell = rules["width_m"] ** 2 / 1e6
     return np.log(np.clip(km2 * (rules["width_m"] / cell / one_cell), 1, rules["most_km2"] / one_cell))
+
+
+def _convergence_beside(points: Points, cell: float, upstream: Sampler) -> NDArray[np.float32]:
+    """A fine DEM draws run-off as a line one cell wide, so a site also takes a share of what passes close by."""
+    best, step = np.zeros(len(points.x), np.float32), max(cell, _FINEST_STEP_M)
+    for metres in np.arange(step, _BESIDE_M, step).tolist():
+        for east, north in ((metres, 0), (-metres, 0), (0, metres), (0, -metres)):
+            passing = _convergence(upstream.sample(points.x + east, points.y + north), cell)
+            np.fmax(best, passing * (1 - metres / _FADE_M), out=best)
+    return best
 
 
 def sea_freeboard(
