@@ -75,6 +75,12 @@ def test_the_sea_reaches_a_marsh_but_not_ground_as_low_behind_a_ridge(tmp_path, 
     np.testing.assert_allclose(values["sea_freeboard_m"], [2 - level, 3 - level, 8 - level, 6], atol=0.02)
 
 
+def test_a_marsh_is_flagged_where_the_dem_shows_no_sea(tmp_path):
+    heights = np.repeat(np.float32([1.5, 12]), 10)[:, None].repeat(10, axis=1)
+    _, flags = Area(tmp_path, heights).sites([5, 15], [5, 5])
+    assert flags["edge:sea_reach_m"].tolist() == [True, False]
+
+
 def test_the_extreme_sea_level_is_regional():
     nice, saint_malo = extreme_sea_level(np.array([1_040_000.0, 331_000]), np.array([6_297_000.0, 6_850_000]))
     assert (nice, saint_malo) == pytest.approx((2, 7.4), abs=0.05)

@@ -56,7 +56,7 @@ def _convergence(km2: NDArray[np.float32], cell: float) -> NDArray[np.float32]:
 
 
 def _convergence_beside(points: Points, cell: float, upstream: Sampler) -> NDArray[np.float32]:
-    """A fine DEM draws run-off as a line one cell wide, so a site also takes a share of what passes close by."""
+    """A fine DEM draws run-off as a line one cell wide, so a site takes a share of what passes close by."""
     best, step = np.zeros(len(points.x), np.float32), max(cell, _FINEST_STEP_M)
     for metres in np.arange(step, _BESIDE_M, step).tolist():
         for east, north in ((metres, 0), (-metres, 0), (0, metres), (0, -metres)):
@@ -78,6 +78,10 @@ def sea_freeboard(
         corners = _Corners(x, y, grid)
         reach = corners.mean(np.clip(corners.sample(samplers[layer]), 0, rules["ceiling_m"]))
         out[low] = np.minimum(reach - extreme_sea_level(x, y), rules["most_freeboard_m"])
+    # Ground lower than the sea's extreme level, whose water leaves by the edge of a DEM that hides the shore.
+    unseen = ~low & (cells["elevation_m"] < rules["ceiling_m"]) & points.flags["edge:hand_300km2_m"]
+    unseen[unseen] = cells["elevation_m"][unseen] < extreme_sea_level(points.x[unseen], points.y[unseen])
+    points.flags.add("edge:sea_reach_m", unseen)
     points.flags.add("assumed:sea_reach_m", low & (layer == "elevation_m"))
     return out
 
