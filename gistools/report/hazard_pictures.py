@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # These bound the time and the page's size, whatever the store.
 _MOST_CELLS = 600_000
+_SCATTERED = 12  # cells this far apart show no valley, and each costs a read from disk: take fewer
 _CLOSE_UP_M, _CLOSE_UP_CELLS = 6000, 120
 
 
@@ -32,7 +33,8 @@ def hazard_pictures(
     """Each has its `image`, its `box` in the frame and its `cell`. Later ones are finer."""
     if not store.has("elevation_m") or not (finest := hazard_grid(store, bounds)):
         return []
-    whole = hazard_grid(store, bounds, finest.cell * math.sqrt(finest.rows * finest.cols / _MOST_CELLS))
+    step = math.sqrt(finest.rows * finest.cols / _MOST_CELLS)
+    whole = hazard_grid(store, bounds, finest.cell * step * (2 if step > _SCATTERED else 1))
     grids = [whole or finest]
     if grids[0].cell > max(finest.cell, _CLOSE_UP_M / _CLOSE_UP_CELLS):
         losses = sites[f"{peril.name}_aal"]

@@ -202,7 +202,8 @@ class RiskMap {
     context.imageSmoothingEnabled = false;
     for (const { image, box } of this.hazard) if (image.naturalWidth) context.drawImage(image, ...box);
     // Veiled under the sites, which have the same colours.
-    Object.assign(context, { imageSmoothingEnabled: true, fillStyle: ground, globalAlpha: this.mode === "sites" ? 0.58 : 0 });
+    const veil = this.mode !== "sites" ? 0 : sites.cell ? 0.8 : 0.58;
+    Object.assign(context, { imageSmoothingEnabled: true, fillStyle: ground, globalAlpha: veil });
     context.fillRect(0, 0, data.width, data.height);
     context.globalAlpha = 1;
   }
