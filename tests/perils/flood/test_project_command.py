@@ -46,7 +46,7 @@ def project(run, store, tmp_path):
         for name, text in files.items() if isinstance(files, dict) else enumerate(files):
             (tmp_path / "climate" / f"{name}.txt").write_text(text, encoding="utf-8")
         arguments = [tmp_path / "sites.csv", "--layers", store, "--climate", tmp_path / "climate", *options]
-        result = run("project", *arguments, "-o", tmp_path / "out.csv", code=code)
+        result = run("project", "--model", "published", *arguments, "-o", tmp_path / "out.csv", code=code)
         return (
             result.output
             if code
@@ -72,7 +72,6 @@ def test_relative_changes_apply_to_the_stores_rain(project):
         2,
         400_000,
     ]
-    assert north["flood_aal"].isna().all()  # the store has no terrain
     for words in (
         "6 sites in, 3 projected",
         "1 no usable position",
@@ -98,11 +97,17 @@ def test_quantiles_are_those_of_the_models_totals(project):
 
 
 def test_beyond_the_fitted_rain_loss_grows_in_proportion(project):
-    table, _ = project([tracc("A", 1)], "--model", "published")
+    table, _ = project([tracc("A", 1)])
     # Bonifacio goes from 30 mm to 60: by the model up to 40, and then by half.
     assert table["pluvial_change_pct"][0] == pytest.approx(
         100 * (math.exp(RAIN_TERM * 10) * 1.5 - 1), abs=1e-3
     )
+
+
+def test_the_default_model_follows_a_power_of_the_change_in_rain(project):
+    table, _ = project([tracc("A", 0.12)], "--model", "default")
+    assert table["pluvial_change_pct"].tolist() == pytest.approx([23] * 6, abs=0.5)  # the study's medians
+    assert table["flood_aal"].isna().all()  # the store has no terrain
 
 
 def test_a_model_with_a_gap_takes_the_others_median_there(project):
@@ -206,10 +211,12 @@ def test_real_warming_levels_on_real_addresses(run, data, val_d_oise, tmp_path):
         pd.read_csv(io.BytesIO(t), sep=";", comment="#", header=None, index_col=0).iloc[:, -3] for t in texts
     ]
     change = pd.concat(changes, axis=1).loc[point].to_numpy().T
-    by_model = np.exp(RAIN_TERM * sites["rain_q99_mm"].to_numpy() * change) @ sites["pluvial_rate"].to_numpy()
+    by_model = (1 + change) ** 1.8 @ sites["pluvial_rate"].to_numpy()
     expected, rows = 1e5 * np.quantile(by_model, [0.05, 0.5, 0.95]), table.loc["GWL30"]
     assert rows["pluvial_aal"].tolist() == pytest.approx(expected, rel=1e-4)
-    assert rows["flood_aal"].tolist() == pytest.approx(expected + 1e5 * sites["fluvial_rate"].sum(), rel=1e-4)
+    assert rows["flood_aal"].tolist() == pytest.approx(
+        expected + 1e5 * sites[["fluvial_rate", "coastal_rate"]].sum(axis=None), rel=1e-4
+    )
     assert table["fluvial_aal"].nunique() == 1
 
 
