@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -118,7 +119,7 @@ def affordability(
     ----------
     Kermorvant, actuarial thesis on the pricing of drought in home insurance.
     """
-    limits = list(risk_limits) if pd.api.types.is_list_like(risk_limits) else [risk_limits]
+    limits: list[Any] = list(risk_limits) if pd.api.types.is_list_like(risk_limits) else [risk_limits]
     for limit in limits:
         check_number("risk_limits", limit)
     check_outputs([premiums, incomes, areas], tables=[output], pictures=[picture])

@@ -115,7 +115,7 @@ def save_mack_chart(cells: pd.DataFrame, path: Path) -> None:
     panels[2].scatter(cells["start"], cells["residual"], **dots)
     panels[2].set(title="Residuals: should spread evenly", xlabel="Amount before")
     trends = [("origin", 1), ("calendar", 1), ("development", 1), ("origin", 3), ("origin", 4)]
-    names = {1: "Residuals", 3: "Their cubes", 4: "Their fourth powers"}
+    names = {1: "Residuals", 3: "Cubes", 4: "4th powers"}
     for axes, (by, power) in zip(panels[3:], trends, strict=True):
         values = cells["residual"] ** power
         axes.scatter(cells[by], values, **dots)

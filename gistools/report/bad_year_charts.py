@@ -23,7 +23,7 @@ _ZONE_COLOURS = {"flood": "#2c7fb8", "subsidence": "#d95f0e"}
 
 def draw_years(axes: Axes, table: pd.DataFrame, language: str = "en") -> None:
     """Each year's losses, stacked, and what the insurer keeps."""
-    words, total = Words(language), 0.0
+    words, total = Words(language), np.zeros(table["year"].nunique())
     for peril, rows in table.groupby("peril", sort=False):
         axes.bar(rows["year"], rows["loss"], bottom=total, color=_colour(peril), label=words.peril(peril))
         total = total + rows["loss"].to_numpy()

@@ -48,9 +48,10 @@ class Replayed:
 
 def read_losses(portfolio: Portfolio) -> pd.DataFrame:
     """The few columns of a scored file that `replay` needs."""
-    declared, parts = perils.declared().values(), []
+    declared = perils.declared().values()
+    parts: list[pd.DataFrame] = []
     amounts = [f"{peril.name}_{kind}" for peril in declared for kind in ("aal", "aal_net")]
-    wanted = [*amounts, *(peril.recognition_probability for peril in declared)]
+    wanted = [*amounts, *filter(None, (peril.recognition_probability for peril in declared))]
     commune = (
         "commune_code" if "commune_code" in portfolio.columns else portfolio.layout.roles.get("commune_code")
     )
@@ -139,7 +140,7 @@ def _replay_peril(
         return None
 
     def by_commune(values: Floats) -> Floats:
-        return np.bincount(commune[used], values[used], len(counts))
+        return np.bincount(commune[used], values[used], len(counts)).astype(float)
 
     hit = counts.to_numpy() > 0
     losses = {"loss": annual}

@@ -97,7 +97,8 @@ def _unit(remarks: list[str], cells: pd.DataFrame, path: Path) -> Unit:
     remarks = [text for text in remarks if not normalise(text).startswith(("prime", "premium", "cotisation"))]
     stated = {unit for text in remarks for unit in stated_units([text], text) if not unit.plain}
     stated |= {unit for text in remarks if is_unit(text) and not (unit := unit_of(text)).plain}
-    scales, currencies = {unit.scale for unit in stated} - {None}, {unit.currency for unit in stated} - {None}
+    scales = {unit.scale for unit in stated if unit.scale}
+    currencies = {unit.currency for unit in stated if unit.currency}
     if len(scales) > 1 or len(currencies) > 1:
         cause = f"several units are stated ({', '.join(sorted(map(str, stated)))})"
         raise InputError(path, cause, "Put all the amounts in one unit, and state no other.")
@@ -240,7 +241,8 @@ def _development_columns(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     other = ~numbered & (cells.columns != "N") & (numbered.sum() >= 2)
     other |= [bool(_SUMMARY.match(normalise(name))) for name in cells.columns]
     inside = np.arange(len(numbered)) < np.flatnonzero(numbered).max(initial=0)
-    if (other & inside & (cells.columns == "") & np.isfinite(_numbers(cells)).any(axis=0)).any():
+    unnamed = cells.columns.str.fullmatch(r"(?i)|#.*|n/?a|nan|inf(inity)?")
+    if (other & inside & unnamed & np.isfinite(_numbers(cells)).any(axis=0)).any():
         raise InputError(path, "a column of amounts has no header", "Give it its development period.")
     if other.any():
         log.info(f"{path.name}: not development periods, so set aside: {', '.join(cells.columns[other])}.")
@@ -266,6 +268,11 @@ def _amounts(cells: pd.DataFrame, path: Path, decimal: str | None, incremental: 
     if decimal is None and not read.marks and read.ambiguous and "," in read.ambiguous:
         cause = f"the comma of '{read.ambiguous}' could be a decimal mark or separate thousands"
         raise InputError(path, cause, "Give the decimal mark with --decimal , or --decimal .")
+    if decimal is None and not read.marks and read.ambiguous:
+        if text.str.fullmatch(r"\d{3}").any():  # 778 beside 1.296
+            cause = f"the point of '{read.ambiguous}' could be a decimal mark or separate thousands"
+            raise InputError(path, cause, "Give the decimal mark with --decimal , or --decimal .")
+        log.warning(f"{path.name}: the point of '{read.ambiguous}' is read as a decimal mark.")
     values = to_numbers(text, file=path, decimal=decimal).reshape(cells.shape)
     return pd.DataFrame(values, index=cells.index, columns=cells.columns)
 
@@ -280,6 +287,12 @@ def _from_long(cells: pd.DataFrame, path: Path) -> pd.DataFrame | None:
     if not period or not origin:
         return None
     cells = cells.assign(**{period: to_numbers(cells[period], file=path)})
+    years = parse_numbers(cells[origin].str.replace(r"^(\d)[.,](\d{3})$", r"\1\2", regex=True), ".").values
+    if (whole := years % 1 == 0).all():
+        cells = cells.assign(**{origin: years.astype(int).astype(str)})
+    elif 2 * whole.sum() > len(whole) and cells[origin].notna().all():
+        cause = f"the origin '{cells[origin][~whole].iloc[0][:40]}' is not a number, as the others are"
+        raise InputError(path, cause, "Correct it, or remove the row.")
     if cells[[origin, period]].isna().to_numpy().any():
         raise InputError(path, "an amount has no origin or no period", "Fill them in on every row.")
     if cells.duplicated([origin, period]).any():

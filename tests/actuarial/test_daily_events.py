@@ -29,6 +29,7 @@ DATES = pd.to_datetime(DAILY["event"].map({"old": "2021-01-01", "new": "2022-06-
     ("table", "options"),
     [
         (DAILY, {}),
+        (DAILY.assign(event=["old", "Old", "OLD", "new", "new"]), {}),
         (DAILY.assign(start=DATES)[::-1], {}),
         (DAILY.assign(start=DATES, date=DATES + pd.to_timedelta(DAILY["day"], "D")).drop(columns="day"), {}),
         (DAILY.assign(cost=DAILY["cost"] / 1000).rename(columns={"cost": "Charge (k€)"}), {}),

@@ -27,6 +27,7 @@ def reserves(tmp_path, text, **options):
     "text",
     [
         PAID,
+        PAID.replace("2021,2,", "2 021,2,"),
         "origin,development,paid\n2021,2021,100\n2021,2022,50\n2021,2023,15\n2022,2022,100\n2023,2023,200\n",
         "origin,12,24,36\n2021,100,50,15\n2022,100,,\n2023,200,,\n",
         "origin,0,1,2\n2021Q4,100,50,15\n2022Q1,100,-,\n2022Q2,200,,\n",
@@ -48,6 +49,9 @@ def test_a_period_without_payment_is_not_the_future(tmp_path, caplog, text):
         ("origin,d1,d3,d2\n2021,100,165,150\n2022,100,,120\n2023,200,,\n", False, "out of order"),
         (TAYLOR_ASHE.to_csv(index_label="origin"), True, "Leave out --incremental"),
         (TAYLOR_ASHE.to_csv(index_label="origin").replace("1363294.0,", "1363294.0,2e6"), False, "2009"),
+        (PAID.replace("2021,2,", "n/a,2,"), True, "as the others are"),
+        ("origin;1;2\n2022;1.296;778\n2023;1.400;\n", True, "separate thousands"),
+        ("origin,n/a,2,3\n2021,100,150,165\n2022,100,120,\n2023,200,,\n", False, "no header"),
         ("en k€\nen M€\n" + TAYLOR_ASHE.to_csv(index_label="origin"), False, "several units"),
     ],
 )

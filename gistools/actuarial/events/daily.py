@@ -11,7 +11,7 @@ import pandas as pd
 from gistools.actuarial.events.calendar import peril_names
 from gistools.actuarial.events.estimate import COLUMNS, Settings, methods_a_and_b
 from gistools.errors import InputError
-from gistools.formats.column_names import listed
+from gistools.formats.column_names import listed, words
 from gistools.progress import log
 from gistools.sources.method_tables import has, refuse_rows, require_filled, select
 
@@ -34,6 +34,10 @@ def read_daily(
     clock = "date" if has(table, "date") and not has(table, "day") else "day"
     optional = ["nil", "peril", "start", "end", "year"]
     rows = select(table, path, ["event", clock, "claims", "cost"], optional, key=["event", clock])
+    rows["event"] = (
+        rows["event"].groupby(rows["event"].map(lambda name: " ".join(words(name)))).transform("first")
+    )
+    refuse_rows(rows.duplicated(["event", clock]), path, "repeats an event's day", "Give one row for each.")
     rows["nil"] = rows.get("nil", 0.0)
     require_filled(rows, path, *_AMOUNTS)
     events = (

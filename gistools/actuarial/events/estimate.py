@@ -161,7 +161,8 @@ def methods_a_and_b(
     settings: Settings,
 ) -> dict[str, float]:
     """Terms and costs, from the totals of `early` and `mature` events and the `earlier` ones' curves."""
-    name, row = event.name, {}
+    name = event.name
+    row: dict[str, float] = {}
     count, mean_cost = early.at[name, "claims"], early.at[name, "mean_cost"]
     yearly = mature.groupby(mature["year"].fillna(0))[["nil", "claims"]].sum()
     a = {
