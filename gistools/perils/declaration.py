@@ -68,6 +68,8 @@ class Peril:
     needs_exact_position: bool = False
     # The flags that explain a missing score, the likeliest cause first.
     unscored_flags: tuple[str, ...] = ()
+    # The flags of a loss that does not rest on the peril's basis. Summaries say how much of the total it is.
+    uncalibrated_flags: tuple[str, ...] = ()
     # (value of --model) -> the scorer's `model`. Without it, the scorer is always given None.
     model_loader: str | None = None
     # The column with the yearly chance that the site's commune is recognised. The annual loss divided by it

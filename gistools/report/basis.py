@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import math
 
+from gistools.language import speaking
 from gistools.report.scored import Scored
 from gistools.report.tables import Table, figure, share
 from gistools.report.totals import Account
 from gistools.report.wording import Words
+from gistools.scoring.summary import uncalibrated_text
 
 _MOST_RUNS = 10
 
@@ -45,8 +47,10 @@ def own_assumptions(scored: Scored, words: Words) -> Table:
     return table
 
 
-def basis_notices(scored: Scored, words: Words) -> list[str]:
+def basis_notices(scored: Scored, account: Account, words: Words) -> list[str]:
     notices = [words.about(peril, "other_model") for peril in scored.differing]
+    with speaking(words.language):
+        notices += filter(None, (uncalibrated_text(peril, account) for peril in account["perils"]))
     if len(scored.runs) > 1:
         notices.append(words("several_runs", count=words.number(len(scored.runs))))
     elif scored.runs[0].values:

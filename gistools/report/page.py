@@ -59,7 +59,7 @@ def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any
         ),
         "tones": {peril: declared()[peril].colours[-2] for peril in perils},
         "tiles": _tiles(known, account, words),
-        "notices": _notices(scored, account, words) + basis.basis_notices(scored, words),
+        "notices": _notices(scored, account, words) + basis.basis_notices(scored, account, words),
         "map": web_map(known, store, words),
         "perils": [_peril_section(known, account, peril, words) for peril in perils],
         "breakdowns": totals.breakdown_tables(known, words) if perils else [],

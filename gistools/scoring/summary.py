@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gistools import catalogue, perils
+from gistools.language import tr
 from gistools.portfolio.amount_columns import Amounts
 from gistools.row_labels import RowLabels
 from gistools.scoring.assumptions import Assumptions
@@ -47,6 +48,7 @@ class Summary:
         self._perils: list[str] = []
         self._totals: dict[tuple[str, str], NDArray[np.float64]] = {}  # rows, value and AAL
         self._net: dict[str, float] = {}
+        self._uncalibrated: dict[str, float] = {}
         self._taken_off: dict[str, dict[str, float]] = {}  # by peril, then by kind of term
 
     def add(self, scored: pd.DataFrame, sum_insured: ArrayLike | None = None) -> Summary:
@@ -79,6 +81,8 @@ class Summary:
             aal = np.nan_to_num(np.asarray(scored.get(f"{peril}_aal", 0.0), dtype=float)) * counted
             totals = np.array([np.bincount(bins, weights, len(names)) for weights in (None, value, aal)]).T
             self._grow({(peril, name): total for name, total in zip(names, totals, strict=True) if total[0]})
+            if (loose := marks.any_of(declared.uncalibrated_flags)).any():
+                self._uncalibrated[peril] = self._uncalibrated.get(peril, 0) + float(aal[loose[group]].sum())
             if f"{peril}_aal_net" in scored:
                 net = np.nansum(np.asarray(scored[f"{peril}_aal_net"], dtype=float) * counted)
                 self._net[peril] = self._net.get(peril, 0) + float(net)
@@ -96,6 +100,7 @@ class Summary:
         self._perils = list(dict.fromkeys(self._perils + other._perils))
         self._grow(other._totals)
         self._net |= {peril: self._net.get(peril, 0) + net for peril, net in other._net.items()}
+        self._uncalibrated |= {p: self._uncalibrated.get(p, 0) + v for p, v in other._uncalibrated.items()}
         self.add_terms(other._taken_off)
         self.assumptions = other.assumptions
         self._amounts, self._unvalued = other._amounts, self._unvalued + other._unvalued
@@ -149,6 +154,7 @@ class Summary:
             counts = ", ".join(f"{flag}\xa0({rows:,})" for flag, rows in account["flags"].items())
             lines.append(_wrapped(f"Flags: {counts}"))
         lines += [_wrapped(_basis_text(name, peril["basis"])) for name, peril in account["perils"].items()]
+        lines += [_wrapped(text) for name in self._perils if (text := uncalibrated_text(name, account))]
         if changed := ", ".join(
             f"{name}\xa0=\xa0{json.dumps(value)}" for name, value in account["assumptions"].items()
         ):
@@ -181,6 +187,7 @@ class Summary:
         )
         return {
             "aal": scored.pop("aal"),
+            "aal_uncalibrated": self._uncalibrated.get(peril, 0.0),
             **net,
             "basis": vars(basis) | {"source": basis.source["en"], "check": basis.check["en"]},
             "scored": scored,
@@ -204,6 +211,21 @@ def _basis_text(name: str, basis: dict[str, Any]) -> str:
     years, prices = basis["years"] or "not stated", basis["price_year"] or "not stated"
     start = f"{name.capitalize()} basis: reference years {years}; price year {prices}."
     return " ".join([start, basis["source"], _DEDUCTIBLES[basis["deductibles"]], basis["check"]])
+
+
+def uncalibrated_text(name: str, account: dict[str, Any]) -> str:
+    """How much of a peril's loss its basis does not vouch for; nothing if there is none."""
+    totals = account["perils"][name]
+    if not totals["aal_uncalibrated"]:
+        return ""
+    return tr(
+        "{share:.0%} of {column}, or {amount:,.0f} euros a year, is at sites flagged"
+        " 'uncalibrated'. It comes from official maps, was not checked against claims, and may be several"
+        " times too high.",
+        share=totals["aal_uncalibrated"] / totals["aal"],
+        column=f"{name}_aal",
+        amount=totals["aal_uncalibrated"],
+    )
 
 
 def _wrapped(text: str) -> str:

@@ -9,6 +9,7 @@ PERIL = Peril(
     optional_rates=("coastal_rate",),
     needs_exact_position=True,
     unscored_flags=("position:commune", "position:postcode", "outside:dem", "outside:osm", "outside:topage"),
+    uncalibrated_flags=("uncalibrated:depth_damage", "uncalibrated:zone_minimum"),
     model_loader="gistools.perils.flood.score:load_flood_model",
     has_hazard_map=True,
     order=10,

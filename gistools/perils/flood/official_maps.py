@@ -75,15 +75,17 @@ def _rescore(found: dict[str, Floats], sites: pd.DataFrame, flags: RowLabels, dr
 
     periods, depths = depth_damage.depths_by_period(sites)
     if (wet := np.asarray((depths > 0).any(axis=0))).any():
+        settings = catalogue.load("flood/depth")
+        weight = settings["annual_loss"]["weight"]
         from_depths = depth_damage.annual_rate(
-            np.maximum(periods, catalogue.load("flood/depth")["defences"]["hold_years"]),
+            np.maximum(periods, settings["defences"]["hold_years"]),
             depth_damage.loss_share(depths, sites),
         )
         # Without the frequent flood, which costs the most, the integral is only a lower limit.
         whole = ~np.isnan(depths[[scenario_of_period(years) == "frequent" for years in periods]]).all(axis=0)
         for rate, own in _by_kind(found, sites, "flood_depth_kind", wet):
-            used = own & (whole | (from_depths > found[rate]))
-            found[rate][used] = from_depths[used]
+            used = own & (whole | (from_depths > found[rate])) & (weight > 0)
+            found[rate][used] = weight * from_depths[used] + (1 - weight) * found[rate][used]
             flags.add("uncalibrated:depth_damage", used)
         drivers.add(phrases["depth"].en, wet)
 

@@ -56,6 +56,22 @@ def test_defences_take_away_the_frequent_floods(safest):
     assert found["fluvial_rate"].item() == pytest.approx(0.24 / 50)
 
 
+def test_depths_can_be_kept_out_of_the_annual_loss_and_the_summary_says_how_much_they_add(safest, tmp_path):
+    sites = pd.concat([safest] * 2, ignore_index=True).assign(
+        flood_depth_medium_m=[1, 0], flood_depth_curve=["10y=1;100y=1", None]
+    )
+    wet, dry = gistools.score(sites)["flood_aal"]
+    summary = gistools.score(sites, output=tmp_path / "scored.csv")
+    assert wet == pytest.approx(2400, abs=dry + 1)
+    assert summary.as_dict()["perils"]["flood"]["aal_uncalibrated"] == pytest.approx(wet)
+    assert f"of flood_aal, or {wet:,.0f} euros a year" in summary.text()
+
+    without = gistools.score(sites, assumptions={"flood": {"depth_weight": 0}})
+    assert without["flood_aal"].tolist() == pytest.approx([dry, dry])
+    assert without["flood_loss_medium"].tolist() == pytest.approx([24_000, 0])
+    assert not without["gis_flags"].str.contains("uncalibrated").any()
+
+
 def test_other_models_do_not_read_the_maps(safest):
     found = scored(safest, "published", flood_zone=["frequent", None])
     assert found["flood_score"].nunique() == 1
