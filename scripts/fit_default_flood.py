@@ -47,7 +47,7 @@ LOCAL_WEIGHT = 0.5  # of the same sites seen from their own DEM alone, so that t
 FREQUENT_ONLY = {"Périgueux": 3.5}
 # Assumption: a shore is no river bank. The maps cannot teach it, as their low dry shores are all doubtful.
 LEAST = {"intercept": None, "above_tides": 2.0}
-RIDGE = 2e-4
+RIDGE = 1e-4
 TWEEDIE_POWER = 1.5
 
 _HEADER = """\

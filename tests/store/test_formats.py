@@ -26,3 +26,11 @@ def test_a_released_format_opens_whole(version, tmp_path):
         then = pd.read_csv(tmp_path / name)
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "now.csv")[list(then)], then, rtol=1e-6)
     assert gistools.score(sites, store)[["flood_score", "drought_score"]].notna().all(axis=None)
+
+
+def test_a_store_without_the_newer_terrain_layers_is_flagged_and_says_to_rebuild(tmp_path, caplog):
+    with tarfile.open(Path(__file__).with_name("format-1.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    scored = gistools.score(pd.read_csv(tmp_path / "variables.csv", usecols=["x", "y"]), tmp_path / "store")
+    assert scored["gis_flags"].astype("str").str.contains("assumed:valley_depth_m").all()
+    assert caplog.text.count("Run gistools build again") == 1
