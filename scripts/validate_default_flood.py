@@ -19,7 +19,7 @@ from gistools import catalogue
 from gistools.perils.flood import default_model, local_level
 from gistools.row_labels import RowLabels
 from scripts import flood_areas
-from scripts.fit_default_flood import LEVELS, WEIGHTS, Communes, fit_exposure, fit_level
+from scripts.fit_default_flood import WEIGHTS, Communes, fit_exposure, fit_level
 from scripts.flood_reference import Reference, labelled
 
 PROBABILITY = {"river": "fluvial_probability", "runoff": "runoff_probability", "sea": "coastal_probability"}
@@ -137,8 +137,8 @@ def departments(homes: pd.DataFrame) -> None:
         own = (table["department"] == department).to_numpy()
         unseen[own] = loss(fit_level(communes, "history", without=department))[own]
     report("With decrees and population, each department left out", unseen)
-    for name in LEVELS:
-        report(f"As shipped, {name}", loss(shipped["level"][name]))
+    report("The same, as shipped", loss(shipped["level"]["history"]))
+    report("Without them", loss(shipped["level"]["no_history"]))
 
 
 def other_stores(work: Path) -> None:
