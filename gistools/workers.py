@@ -42,8 +42,12 @@ class Pool:
 @contextmanager
 def threads(count: int, ahead: int) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(count)
+
+    def submit(function: Callable[..., Any], *arguments: Any) -> Any:
+        return executor.submit(copy_context().run, partial(function, *arguments))
+
     try:
-        yield Pool(lambda *call: executor.submit(copy_context().run, *call), lambda: ahead)
+        yield Pool(submit, lambda: ahead)
     finally:
         executor.shutdown(cancel_futures=True)
 

@@ -74,7 +74,7 @@ def _sort(below: Nodes, donors: Nodes, order: Nodes) -> None:
             count += 1
             if below[node] == node:
                 break
-            node = np.int64(below[node])
+            node = np.int64(below[node])  # type: ignore[assignment]
             donors[node] -= 1
 
 
