@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,17 +15,23 @@ from gistools.errors import InputError
 from gistools.formats.atomic import refuse_overwrite
 from gistools.formats.inputs import Table, check_choice
 from gistools.formats.outputs import check_outputs
-from gistools.language import LANGUAGES, current
+from gistools.language import LANGUAGES, current, speaking, tr
 from gistools.portfolio.reader import IN_MEMORY
 from gistools.report.wording import Words
 from gistools.store.store import Store, open_store
 
 
 def write_report(
-    scored: Table,
+    scored: Table | None,
     output: str | Path,
     store: Store | str | Path | None = None,
     *,
+    site: str | int | None = None,
+    row: int | None = None,
+    at: Sequence[float] | None = None,
+    sum_insured: float | None = None,
+    model: str | Path | None = None,
+    assumptions: str | Path | Mapping[str, Any] | None = None,
     title: str | None = None,
     language: str | None = None,
     crs: str | None = None,
@@ -39,16 +46,26 @@ def write_report(
     unit: str | None = None,
     roles: str | Mapping[str, str | None] | None = None,
 ) -> Path:
-    """Write a report on a scored portfolio: one HTML page that needs no network, and prints to PDF.
+    """Write a report on a scored portfolio: an HTML page that needs no network, or one site's PDF sheet.
 
     Parameters
     ----------
-    scored : DataFrame, GeoDataFrame or path
-        Any result of `score`.
+    scored : DataFrame, GeoDataFrame, path or None
+        Any result of `score`. None with `at`.
     output : path
-        The .html file to write.
+        The .html file to write; with `site`, `row` or `at`, the .pdf file.
     store : Store or path, optional
-        Adds relief, rivers, communes and the list of sources.
+        Adds relief, rivers, communes and the list of sources. A sheet needs it for its maps.
+    site : str or int, optional
+        The identifier or the address of one site of `scored`.
+    row : int, optional
+        The row of one site of `scored`, counted from 1 without the header.
+    at : two numbers, optional
+        A position to score with `store`: longitude and latitude, Lambert-93 metres, or x and y in `crs`.
+    sum_insured : float, optional
+        With `at`, the site's value in euros. Without it, losses are given for EUR 100,000.
+    model, assumptions : optional
+        With `at`, as for `score`. A scored site keeps its own figures.
     title : str, optional
         The report's title.
     language : {"en", "fr"}, optional
@@ -65,24 +82,71 @@ def write_report(
     --------
     >>> scored = gistools.score("portfolio.csv", "store")
     >>> gistools.write_report(scored, "report.html", "store", language="fr")
+    >>> gistools.write_report(scored, "site.pdf", "store", row=1)
+    >>> gistools.write_report(None, "site.pdf", "store", at=(2.10, 49.05), sum_insured=300_000)
 
     References
     ----------
     M. O. Lorenz (1905), Methods of measuring the concentration of wealth, for the concentration curve.
     """
-    from gistools.report.page import write_page
-
     path = as_path(output, "output")
-    if path.suffix.lower() not in (".html", ".htm"):
-        cure = "End the name with .html; for a PDF, print it from a browser."
-        raise InputError(path, "a report is an HTML page", cure)
-    check_outputs([scored], others=[path])
+    _check_subject(scored, path, site, row, at)
+    if at is None and any(given is not None for given in (sum_insured, model, assumptions)):
+        cause = tr("The options --sum-insured, --model and --assumptions go with --at")
+        raise InputError(None, cause, tr("Leave them out: a scored file keeps its own figures."))
+    check_outputs([scored, model, assumptions], others=[path])
     language = language or current()
     check_choice("language", language, LANGUAGES)
     check_texts(title=title)
     options = read_options(crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles)
-    write_page(scored, path, optional_store(store), title, Words(language), options)
+    opened, words = optional_store(store), Words(language)
+    if scored is not None and site is None and row is None:
+        from gistools.report.page import write_page
+
+        write_page(scored, path, opened, title, words, options)
+        return path
+    from gistools.report.site.choice import site_at, site_in
+    from gistools.report.site.page import write_sheet
+
+    if scored is not None:
+        chosen = site_in(scored, options, None if site is None else str(site), row)
+    elif opened is None:
+        raise InputError("--at", tr("a position is scored with a store"), tr("Give --layers STORE."))
+    else:
+        if sum_insured is not None and not (isinstance(sum_insured, Real) and 0 < sum_insured < math.inf):
+            raise InputError("--sum-insured", tr("this is not an amount"), tr("Give euros, above zero."))
+        optional_path(model, "model")
+        chosen = site_at(_position(at), opened, options.crs, sum_insured, model, assumptions)
+    with speaking(language):
+        write_sheet(chosen, path, opened, title, words)
     return path
+
+
+def _check_subject(scored: object, path: Path, site: object, row: object, at: object) -> None:
+    """A page on a whole file, or a sheet on one site that is chosen in one way."""
+    ways, suffix = sum(way is not None for way in (site, row, at)), path.suffix.lower()
+    if ways > 1 or (scored is None) == (at is None):
+        cure = tr("Give a scored file, alone or with one of --site and --row; or --at X Y without a file.")
+        raise InputError(None, tr("It is not clear what to report on"), cure)
+    if row is not None and (isinstance(row, bool) or not isinstance(row, Integral)):
+        raise InputError("--row", tr("this is not a row"), tr("Give a whole number, from 1."))
+    if ways and suffix != ".pdf":
+        raise InputError(path, tr("the sheet of one site is a PDF"), tr("End the name with .pdf."))
+    if not ways and suffix == ".pdf":
+        cure = tr(
+            "Name one with --site ID or --row N. For the whole portfolio, end the name with .html and print "
+            "that page from a browser."
+        )
+        raise InputError(path, tr("a PDF is the sheet of one site, and no site is named"), cure)
+    if not ways and suffix not in (".html", ".htm"):
+        raise InputError(path, tr("a report is an HTML page"), tr("End the name with .html."))
+
+
+def _position(at: object) -> tuple[float, float]:
+    pair = [float(value) if isinstance(value, Real) else math.nan for value in _several(at)]
+    if len(pair) != 2 or not math.isfinite(sum(pair)):
+        raise InputError("--at", tr("this is not a position"), tr("Give two numbers: x, then y."))
+    return pair[0], pair[1]
 
 
 def draw_map(

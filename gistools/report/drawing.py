@@ -39,10 +39,16 @@ def draw_backdrop(axes: Axes, backdrop: Backdrop, *, outlines: bool = True, shad
         draw_lines(axes, lines, layer)
 
 
-def draw_lines(axes: Axes, lines: np.ndarray, layer: str, *, alpha: float = 1, order: int = _RIVER) -> None:
+def draw_lines(
+    axes: Axes, lines: np.ndarray, layer: str, *, alpha: float = 1, order: int = _RIVER, cased: bool = False
+) -> None:
+    """`cased` lines have a white edge, and show on any colour."""
     style = catalogue.styles()[layer]
     path = _path(shapely.get_parts(shapely.simplify(lines, _detail(axes), preserve_topology=False)))
     width = style.width * POINTS_PER_MM * min(1, _inches(axes) / 8) ** 0.5
+    if cased:
+        width = max(2 * width, 0.9)
+        _add(axes, [path], facecolors="none", edgecolors="white", linewidths=width + 0.8, zorder=order - 0.5)
     _add(axes, [path], facecolors="none", edgecolors=style.line, linewidths=width, alpha=alpha, zorder=order)
 
 
@@ -68,8 +74,13 @@ def draw_shapes(
             _add(axes, [lines], facecolors="none", edgecolors=colour, linewidths=1.2, zorder=_SITE)
 
 
-def draw_cells(axes: Axes, bounds: Bounds, codes: NDArray[np.int16], scale: Scale) -> None:
-    _show(axes, _rgba(scale)[codes], bounds, _FILL, "nearest")
+def draw_cells(
+    axes: Axes, bounds: Bounds, codes: NDArray[np.int16], scale: Scale, *, clear: bool = False
+) -> None:
+    """With `clear`, what lies beneath shows through the unknown cells."""
+    colours = _rgba(scale)
+    colours[UNKNOWN, 3] *= not clear
+    _show(axes, colours[codes], bounds, _FILL, "nearest")
 
 
 def draw_sites(axes: Axes, x: np.ndarray, y: np.ndarray, codes: NDArray[np.int16], scale: Scale) -> None:

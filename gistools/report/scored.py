@@ -32,33 +32,13 @@ from gistools.scoring.summary import Summary
 CHUNK_ROWS = 100_000
 _LONGEST_TEXT = 60
 # A site is named by its identifier if it has one, else by its address.
-_NAMES: list[list[Any]] = [
-    [
-        (
-            "site_id",
-            "id",
-            "LocNumber",
-            "policy_id",
-            "policy",
-            "police",
-            "numero_police",
-            "num_police",
-            "contrat",
-            "numero_contrat",
-            "identifiant",
-            "id_site",
-            "reference",
-            "ref",
-            "site",
-            "name",
-            "nom",
-        )
-    ],
-    [
-        ("adresse_numero", "numero"),
-        ("adresse_nom_voie", "nom_voie", "address", "adresse", "StreetAddress", "adr", "geocode_label"),
-    ],
-]
+IDENTIFIERS = ("site_id", "id", "LocNumber", "policy_id", "policy", "police", "numero_police", "num_police",
+               "contrat", "numero_contrat", "identifiant", "id_site", "reference", "ref", "site", "name",
+               "nom")  # fmt: skip
+ADDRESS = (
+    ("adresse_numero", "numero"),
+    ("adresse_nom_voie", "nom_voie", "address", "adresse", "StreetAddress", "adr", "geocode_label"),
+)
 
 
 @dataclass(frozen=True)
@@ -93,16 +73,13 @@ class Scored:
 def read_scored(source: Table, options: ReadOptions) -> Scored:
     portfolio = open_portfolio(source, options, need_position=False)
     path, parts, perils = portfolio.path, [], []
+    check_scored(portfolio.columns, path)
     runs: dict[Assumptions, None] = {}
     taken_off: dict[str, dict[str, float]] = {peril: defaultdict(float) for peril in declared()}
     differing: list[str] = []
     by_zone = []
     for sites in site_chunks(portfolio, "Reading the scores"):
         perils = [peril for peril in declared() if f"{peril}_score" in sites.table]
-        if not perils and "gis_flags" not in sites.table:
-            cure = "Score it first: gistools score FILE --layers STORE -o SCORED."
-            names = " or ".join(f"{peril}_score" for peril in declared())
-            raise InputError(path, f"it has no {names} column", cure)
         parts.append(_compact(sites, perils, path))
         by_zone.append(exposure(sites))
         runs |= dict.fromkeys(found := recorded_runs(sites.table, path))
@@ -124,6 +101,13 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
     losses = [name for name in table if name.endswith(("_aal", "_aal_net"))]
     table.loc[RowLabels.parse(table["gis_flags"])["repeated_site"], ["value", *losses]] *= 0
     return Scored(table, perils, list(runs), taken_off, differing, sum(by_zone[1:], by_zone[0]))
+
+
+def check_scored(columns: list[str], path: Path) -> None:
+    if not {"gis_flags", *(f"{peril}_score" for peril in declared())} & set(columns):
+        cure = "Score it first: gistools score FILE --layers STORE -o SCORED."
+        names = " or ".join(f"{peril}_score" for peril in declared())
+        raise InputError(path, f"it has no {names} column", cure)
 
 
 def site_chunks(portfolio: Portfolio, task: str) -> Iterator[Sites]:
@@ -161,7 +145,7 @@ def _compact(sites: Sites, perils: list[str], path: Path) -> pd.DataFrame:
         "value": np.asarray(
             sites.attributes.get("sum_insured", np.full(len(table), np.nan)), dtype=np.float64
         ),
-        "name": _names(table, blank).array,
+        "name": _names(table).array,
         "line": words(sites.attributes.get("line", blank), _LONGEST_TEXT),
         "commune_code": words(commune),
         "commune_name": words(table.get("commune_name", blank), _LONGEST_TEXT),
@@ -179,11 +163,17 @@ def _compact(sites: Sites, perils: list[str], path: Path) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _names(table: pd.DataFrame, blank: pd.Series) -> pd.Series:
-    for parts in _NAMES:
-        found = [find_column(table.columns, *aliases) for aliases in parts]
-        if found[-1]:
-            texts = [table[column].astype("str").fillna("") for column in found if column]
-            name = texts[0] if len(texts) == 1 else texts[0].str.removesuffix(".0") + " " + texts[1]
-            return name.str.strip().str.slice(0, _LONGEST_TEXT)
-    return blank
+def _names(table: pd.DataFrame) -> pd.Series:
+    column = find_column(table.columns, *IDENTIFIERS)
+    names = table[column].astype("str").fillna("").str.strip() if column else addresses(table)
+    return names.str.slice(0, _LONGEST_TEXT)
+
+
+def addresses(table: pd.DataFrame) -> pd.Series:
+    number, street = (find_column(table.columns, *aliases) for aliases in ADDRESS)
+    if not street:
+        return pd.Series("", index=table.index, dtype="str")
+    texts = table[street].astype("str").fillna("")
+    if number:
+        texts = table[number].astype("str").fillna("").str.removesuffix(".0") + " " + texts
+    return texts.str.strip()

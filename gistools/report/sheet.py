@@ -45,21 +45,28 @@ def drawing_sheet(
 ) -> Iterator[Sheet]:
     """A sheet with one panel per heading, saved to `path` at the end of the block."""
     check_format(path)
+    with plain_settings():
+        sheet = Sheet(bounds, headings, title, words)
+        yield sheet
+        with replacing(path) as scratch:
+            sheet.figure.savefig(scratch, dpi=DPI, bbox_inches="tight", pad_inches=0.25)
+
+
+@contextmanager
+def plain_settings() -> Iterator[None]:
     # Users' text may hold dollar signs, which are not formulas; nor may their own settings change the page.
     settings: dict[Any, Any] = {
         "text.parse_math": False,
         "pdf.fonttype": 42,
         "svg.hashsalt": "gistools",
         "text.color": INK,
+        "hatch.linewidth": 0.4,
     }
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(settings)
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        sheet = Sheet(bounds, headings, title, words)
-        yield sheet
-        with replacing(path) as scratch:
-            sheet.figure.savefig(scratch, dpi=DPI, bbox_inches="tight", pad_inches=0.25)
+        yield
 
 
 class Sheet:
@@ -83,12 +90,12 @@ class Sheet:
             axes.set_autoscale_on(False)
             axes.set_facecolor("#fbfaf7")
             axes.spines[:].set(color="#9ca3af", linewidth=0.6)
-            axes.set_title(_plain(text, int(width * 12)), loc="left", size=10, pad=4)
+            axes.set_title(one_line(text, int(width * 12)), loc="left", size=10, pad=4)
             self.panels.append(axes)
-        title = textwrap.fill(_plain(title, 200), int(self.width * 8.5))
+        title = textwrap.fill(one_line(title, 200), int(self.width * 8.5))
         self.figure.text(0, 1 + 0.12 / self.height, title, size=14, weight="bold", va="bottom")
-        self._scale_bar(self.panels[(down - 1) * across], width, height)
-        _north_arrow(self.panels[across - 1])
+        scale_bar(self.panels[(down - 1) * across], height, words)
+        north_arrow(self.panels[across - 1])
 
     def legend(
         self,
@@ -103,7 +110,7 @@ class Sheet:
         """The classes, then the line layers. Long scales are cut down to what the map shows."""
         handles: list[Artist] = []
         for code in _listed(scale, codes):
-            label = _plain(unknown_label(self.words) if code == UNKNOWN else scale.labels[code], 44)
+            label = one_line(unknown_label(self.words) if code == UNKNOWN else scale.labels[code], 44)
             colour = scale.palette[code]
             if dots:
                 handles.append(
@@ -122,7 +129,7 @@ class Sheet:
         self.figure.legend(
             handles,
             [str(handle.get_label()) for handle in handles],
-            title=textwrap.fill(_plain(title, 120), 26),
+            title=textwrap.fill(one_line(title, 120), 26),
             title_fontproperties={"size": 9.5, "weight": "bold"},
             fontsize=9,
             alignment="left",
@@ -140,34 +147,36 @@ class Sheet:
         paragraphs = [" ".join(notes), self.words("map_credits", credits=sources) if sources else ""]
         paragraphs[-1] = f"{paragraphs[-1]} {self.words('map_made')}".strip()
         text = "\n".join(
-            textwrap.fill(_plain(part, 2000), int(self.width * 18)) for part in paragraphs if part
+            textwrap.fill(one_line(part, 2000), int(self.width * 18)) for part in paragraphs if part
         )
         self.figure.text(0, -0.1 / self.height, text, size=7, color="#4b5563", va="top", linespacing=1.4)
 
-    def _scale_bar(self, axes: Axes, width: float, height: float) -> None:
-        west, south, east, north = bounds_of(axes)
-        room = (east - west) / 4
-        decade = 10 ** math.floor(math.log10(room))
-        length = max(step * decade for step in (1, 2, 5) if step * decade <= room)
-        inch = (north - south) / height
-        left, bottom = west + 0.15 * inch, south + 0.15 * inch
-        for half, colour in enumerate((INK, "white")):
-            corner = (left + half * length / 2, bottom)
-            axes.add_patch(Rectangle(corner, length / 2, 0.05 * inch, fc=colour, ec=INK, lw=0.6, zorder=9))
-        label = f"{self.words.short(length / 1000)} km" if length >= 1000 else f"{length:g} m"
-        halo = [withStroke(linewidth=2, foreground="white")]
-        axes.text(left + length + 0.06 * inch, bottom, label, size=8, zorder=9, path_effects=halo)
+
+def scale_bar(axes: Axes, height: float, words: Words, size: float = 8) -> None:
+    """`height` is that of the axes, in inches."""
+    west, south, east, north = bounds_of(axes)
+    room = (east - west) / 4
+    decade = 10 ** math.floor(math.log10(room))
+    length = max(step * decade for step in (1, 2, 5) if step * decade <= room)
+    inch = (north - south) / height
+    left, bottom = west + 0.15 * inch, south + 0.15 * inch
+    for half, colour in enumerate((INK, "white")):
+        corner = (left + half * length / 2, bottom)
+        axes.add_patch(Rectangle(corner, length / 2, 0.05 * inch, fc=colour, ec=INK, lw=0.6, zorder=9))
+    label = f"{words.short(length / 1000)} km" if length >= 1000 else f"{length:g} m"
+    halo = [withStroke(linewidth=2, foreground="white")]
+    axes.text(left + length + 0.06 * inch, bottom, label, size=size, zorder=9, path_effects=halo)
 
 
-def _north_arrow(axes: Axes) -> None:
+def north_arrow(axes: Axes, size: float = 9) -> None:
     axes.annotate(
         "N",
         xy=(0.965, 0.975),
         xycoords="axes fraction",
-        xytext=(0, -26),
+        xytext=(0, 1 - 3 * size),
         textcoords="offset points",
         ha="center",
-        size=9,
+        size=size,
         weight="bold",
         zorder=9,
         arrowprops={"arrowstyle": "-|>", "color": INK, "linewidth": 1},
@@ -185,7 +194,7 @@ def _listed(scale: Scale, codes: np.ndarray) -> list[int]:
     return [*(known[::-1] if scale.ranked else known), *([UNKNOWN] if UNKNOWN in present else [])]
 
 
-def _plain(text: str, most: int) -> str:
+def one_line(text: str, most: int) -> str:
     """One line of at most `most` characters, without the control characters that SVG forbids."""
     text = "".join(letter if letter.isprintable() or letter in "\u202f\xa0" else " " for letter in text)
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -40,6 +40,7 @@ class SourceRecord(msgspec.Struct):
     checksum: str
     settings: dict[str, Any]
     files: list[FileRecord]
+    dated: str = ""  # the day on which its newest file was saved; earlier stores lack it
 
 
 class FamilyRecord(msgspec.Struct):

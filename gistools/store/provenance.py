@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import hashlib
 import json
 from pathlib import Path
@@ -19,9 +20,10 @@ def describe(source: Source, earlier: SourceRecord | None) -> SourceRecord:
     known = {
         (f.name, f.bytes, f.modified): f.sha256 for f in (earlier.files if earlier else []) if f.modified
     }
-    files = []
+    files, saved = [], []
     for path in dict.fromkeys(file for named in source.paths for file in _with_companions(named)):
         status = path.stat()
+        saved.append(status.st_mtime)
         modified = status.st_mtime_ns if status.st_size > _ALWAYS_READ else None
         checksum = known.get((path.name, status.st_size, modified or 0)) or _checksum(path)
         files.append(FileRecord(path.name, status.st_size, checksum, modified))
@@ -33,7 +35,11 @@ def describe(source: Source, earlier: SourceRecord | None) -> SourceRecord:
     if source.entries:
         settings["entries"] = [{"files": [p.name for p in e.paths], **_settings(e)} for e in source.entries]
     checksum = digest([[(file.name, file.sha256) for file in files], settings])
-    return SourceRecord(**about, checksum=checksum, settings=settings, files=files)
+    # A copy of the same files is no newer than they were.
+    dated = earlier.dated if earlier and earlier.checksum == checksum else ""
+    if saved and not dated:
+        dated = datetime.datetime.fromtimestamp(max(*saved, 0), datetime.UTC).date().isoformat()
+    return SourceRecord(**about, checksum=checksum, settings=settings, files=files, dated=dated)
 
 
 def _settings(source: Source) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The sheet of one site: a PDF of one page."""
