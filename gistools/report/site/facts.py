@@ -94,7 +94,7 @@ def reasons(site: Site, peril: str, words: Words) -> str:
 def losses(site: Site, peril: str, words: Words) -> list[Fact]:
     gross, net, rate = site.number(f"{peril}_aal"), site.number(f"{peril}_aal_net"), site.rate(peril)
     label, after = tr("Average annual loss"), tr("After policy terms")
-    if math.isnan(gross) or site.value == 0:
+    if math.isnan(gross) or site.value == 0 or "repeated_site" in site.flags:
         if math.isnan(rate):
             return [Fact(label, tr("unknown"), known=False)]
         return [

@@ -72,7 +72,9 @@ def wrap(text: str, size: float, room: float, most: int = 99, *, bold: bool = Fa
         while end < len(rest) and (used := used + measure(rest[end], size, bold=bold)) <= room:
             end += 1
         if end < len(rest) and len(lines) == most - 1:
-            return [*lines, rest[: max(end - 3, 0)].rstrip() + "…"]
+            while end and measure(rest[:end] + "…", size, bold=bold) > room:
+                end -= 1
+            return [*lines, rest[:end].rstrip() + "…"]
         if end < len(rest) and (space := rest.rfind(" ", 0, end + 1)) > 0:
             end = space
         lines.append(rest[: max(end, 1)])
