@@ -111,3 +111,11 @@ def test_the_command(run, tmp_path):
     )
     assert pd.read_csv(tmp_path / "out.csv")["specified_loss"][0] == approx(434_327, abs=1)
     assert pd.read_csv(tmp_path / "z.csv")["name"][0] == "Gard"
+
+
+def test_a_position_alone_finds_islands_and_small_departments_but_not_other_countries():
+    places = {"29": (-5.09, 48.46), "85": (-2.35, 46.72), "92": (2.24, 48.89), "Brussels": (4.35, 50.85)}
+    sites = pd.DataFrame(places.values(), columns=["longitude", "latitude"]).assign(sum_insured=1e6)
+    table = gistools.solvency(sites)
+    assert {zone["zone"] for zone in table.attrs["zones"]} == {"29", "85", "92"}
+    assert table["sites_left_out"].tolist() == [1, 1]

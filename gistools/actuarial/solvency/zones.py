@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-import rasterio
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from gistools import catalogue
 from gistools.areas.levels import CODE_COLUMNS, area_codes
@@ -20,6 +20,7 @@ from gistools.row_labels import RowLabels
 ZONES = 95
 UNKNOWN, OUTSIDE = 0, ZONES + 1  # the rows of `exposure` around those of the zones
 KINDS = ["residential_buildings", "other_property", "motor"]
+_CANDIDATES = 4  # a position contradicts a postcode only if none of so many centres has its zone
 Zones = NDArray[np.intp]
 
 
@@ -51,19 +52,18 @@ def exposure(sites: Sites) -> pd.DataFrame:
 
 
 def zones_at(x: Floats, y: Floats) -> Zones:
-    """The zone of the department around each Lambert-93 position, to 200 m."""
-    cells, transform = _map()
-    column, row = (x - transform.c) / transform.a, (y - transform.f) / transform.e
-    inside = (row >= 0) & (row < cells.shape[0]) & (column >= 0) & (column < cells.shape[1])
-    zone = np.zeros(len(x), np.intp)
-    zone[inside] = cells[row[inside].astype(int), column[inside].astype(int)]
-    return np.where(np.isfinite(x) & (zone == UNKNOWN), OUTSIDE, zone)
+    """For each Lambert-93 position, the zones of the nearest fitted centres. The first is the likeliest."""
+    centres, labels = _centres()
+    zones, known = np.zeros((len(x), _CANDIDATES), np.intp), np.isfinite(x) & np.isfinite(y)
+    zones[known] = labels[centres.query(np.column_stack([x, y])[known] / 1000, _CANDIDATES)[1]]
+    return zones
 
 
 @cache
-def _map() -> tuple[NDArray[np.uint8], rasterio.Affine]:
-    with rasterio.open(catalogue.FOLDER / "solvency/zones.tif") as file:
-        return file.read(1), file.transform
+def _centres() -> tuple[KDTree, Zones]:
+    by_zone = catalogue.read(dict[str, list[tuple[float, float]]], "solvency/zones")
+    labels = np.repeat([int(zone) for zone in by_zone], [len(centres) for centres in by_zone.values()])
+    return KDTree(np.vstack(list(by_zone.values()))), labels
 
 
 def _zones(sites: Sites, names: Names) -> tuple[Zones, dict[str, NDArray[np.bool_]]]:
@@ -79,9 +79,9 @@ def _zones(sites: Sites, names: Names) -> tuple[Zones, dict[str, NDArray[np.bool
         if column and (zone == UNKNOWN).any():
             departments = area_codes(table[column], level, "department")
             zone = np.where(zone == UNKNOWN, _by_value(departments, _department_zones), zone)
-    placed = zones_at(sites.x, sites.y) if sites.layout.has_position else np.zeros_like(zone)
-    elsewhere = by_postcode & (placed != UNKNOWN) & (placed != zone)
-    zone = np.where(zone == UNKNOWN, placed, zone)
+    near = zones_at(sites.x, sites.y) if sites.layout.has_position else np.zeros_like(zone)[:, None]
+    elsewhere = by_postcode & (near[:, 0] != UNKNOWN) & (near != zone[:, None]).all(axis=1)
+    zone = np.where(zone == UNKNOWN, near[:, 0], zone)
     for name in find_columns(columns, *names.country)[:1]:
         abroad = _by_value(
             table[name], lambda texts: [" ".join(words(text)) not in {"", *names.france} for text in texts]
