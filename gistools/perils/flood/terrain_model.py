@@ -65,11 +65,6 @@ def either(chances: Mapping[str, Floats]) -> Floats:
     return large + small - large * small
 
 
-def fluvial_probability(variables: pd.DataFrame) -> Floats:
-    """From 0 to 1, or NaN where the terrain is unknown."""
-    return either(probabilities(model_inputs(variables, RowLabels(len(variables)))))
-
-
 def _first_column(variables: pd.DataFrame, names: tuple[str, ...]) -> Floats:
     name = next((name for name in names if name in variables), None)
     if name is None:
