@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from gistools.perils.flood import valley_model
+from gistools.row_labels import RowLabels
+
 ROWS = 3000
 
 
@@ -96,13 +99,12 @@ def test_every_candidate_is_compared_and_the_best_is_kept(fit, sites, tmp_path):
     assert "(cut)" in table.get_group("fluvial_rate").query("chosen")["candidate"].item()
 
 
-def test_flood_zones_alone_replace_the_probability_and_keep_the_default_rates(fit, sites, run, tmp_path):
+def test_flood_zones_alone_replace_the_probability_and_keep_the_valley_models_rates(fit, sites, run, tmp_path):
     assert list(fit(sites, "--exposed", "wet", "--group", "zone", "--candidates", "glm")["parts"]) == [
         "fluvial_probability"
     ]
     fitted = rescored(run, tmp_path)
-    run("score", tmp_path / "sites.csv", "-o", tmp_path / "default.csv")
-    default = pd.read_csv(tmp_path / "default.csv")
+    default = valley_model.score(sites, RowLabels(ROWS), RowLabels(ROWS))
     assert fitted["fluvial_probability"].mean() == pytest.approx((sites["wet"] == "Oui").mean(), rel=1e-3)
     np.testing.assert_allclose(fitted["pluvial_rate"], default["pluvial_rate"])
     np.testing.assert_allclose(*(t["fluvial_rate"] / t["fluvial_probability"] for t in (fitted, default)))
