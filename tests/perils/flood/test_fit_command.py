@@ -99,7 +99,7 @@ def test_every_candidate_is_compared_and_the_best_is_kept(fit, sites, tmp_path):
     assert "(cut)" in table.get_group("fluvial_rate").query("chosen")["candidate"].item()
 
 
-def test_flood_zones_alone_replace_the_probability_and_keep_the_valley_models_rates(fit, sites, run, tmp_path):
+def test_flood_zones_alone_replace_the_probability_and_keep_the_fixed_rates(fit, sites, run, tmp_path):
     assert list(fit(sites, "--exposed", "wet", "--group", "zone", "--candidates", "glm")["parts"]) == [
         "fluvial_probability"
     ]
