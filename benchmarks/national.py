@@ -1,8 +1,7 @@
-"""A store of national size: the real communes and mesh, with generated reaches and clay."""
+"""`score` on the real national store, with generated rivers, clay and flood zones added."""
 
 from __future__ import annotations
 
-import shutil
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,9 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from benchmarks.harness import DATA, GISTOOLS, Row, measure
+from benchmarks import france
+from benchmarks.harness import DATA, Row, measure, module
 
-REACHES, CLAY_POLYGONS, HUGE = 3_000_000, 120_000, 12
+REACHES, CLAY_POLYGONS, HUGE, ZONES = 3_000_000, 120_000, 12, 150_000
 
 
 def places(rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,46 +62,34 @@ def write_clay(path: Path, rng: np.random.Generator) -> None:
     gpd.GeoDataFrame(fields, geometry=shapes, crs=2154).to_file(path)
 
 
+def write_zones(path: Path, rng: np.random.Generator) -> None:
+    """Flood zones in three scenarios nested as on the official maps."""
+    centres = places(rng, ZONES // 3)[0]
+    shapes = np.concatenate([blobs(rng, centres, radius, 64) for radius in (200, 400, 600)])
+    scenario = np.repeat(["frequent", "medium", "extreme"], len(centres))
+    gpd.GeoDataFrame({"scenario": scenario}, geometry=shapes, crs=2154).to_file(path)
+
+
 def run(work: Path) -> list[Row]:
-    folder, rng = work / "national", np.random.default_rng(0)
-    recipe, store = folder / "recipe.toml", folder / "store"
-    if not recipe.exists():
-        folder.mkdir(exist_ok=True)
-        write_reaches(folder / "reaches.gpkg", rng)
-        write_clay(folder / "clay.shp", rng)
-        sites = pd.DataFrame(places(rng, 10**6)[0], columns=["x", "y"])
-        sites.to_parquet(folder / "million.parquet")
-        sites[:100].to_csv(folder / "few.csv", index=False)
-        sources = {
-            "topage": "reaches.gpkg",
-            "clay": "clay.shp",
-            "communes": DATA / "france/communes/communes-2018-by-department.zip",
-            "mesh": DATA / "france/mesh/modeles-*.csv",
-            "decisions": DATA / "france/decisions/decrees.parquet",
-        }
-        recipe.write_text("[sources]\n" + "".join(f"{key} = '{path}'\n" for key, path in sources.items()))
-    shutil.rmtree(store, ignore_errors=True)
-    build = measure([GISTOOLS, "build", recipe, "-o", store])
-    few = measure(
-        [GISTOOLS, "score", folder / "few.csv", "--layers", store, "-o", folder / "few.parquet"], repeat=3
-    )
-    many = measure(
-        [GISTOOLS, "score", folder / "million.parquet", "--layers", store, "-o", folder / "out.parquet"]
-    )
-    _check(folder)
-    return [
-        Row(
-            "`build`, national store", build, note="3 million reaches, 120,000 clay polygons, 35,228 communes"
-        ),
-        Row("`score`, 100 sites in it", few, note="distances and clay agree with shapely"),
-        Row("`score`, 1 million sites all over France", many),
-    ]
+    rng, more = np.random.default_rng(0), {}
+    writers = {"topage": write_reaches, "clay": write_clay, "flood_zones": write_zones}
+    for key, write in writers.items():
+        more[key] = work / f"generated-{key}.gpkg"
+        if not more[key].exists():
+            write(more[key], rng)
+    store, million, ours = france.store(work, **more), france.sites(work, 1), work / "ours.parquet"
+    measure(france.score(france.OFFICES, store, ours))  # writes the search indexes
+    cost = measure(france.score(million, store, ours), repeat=3)
+    _check(gpd.read_parquet(ours).head(100).to_crs(2154), more)
+    peer = measure(module("france_peer", million, store, work / "peer.parquet"))
+    note = "distances and clay agree with shapely; the script reads the terrain alone"
+    return [Row("`score`, 1 million, with rivers, clay and zones", cost, "rasterio and numpy", peer, note)]
 
 
-def _check(folder: Path) -> None:
-    scored = gpd.read_parquet(folder / "few.parquet").to_crs(2154)
+def _check(scored: gpd.GeoDataFrame, sources: dict[str, Path]) -> None:
+    scored = scored.dropna(subset="dist_topage_m")
     for point, distance in zip(scored.geometry, scored["dist_topage_m"], strict=True):
-        near = gpd.read_file(folder / "reaches.gpkg", bbox=point.buffer(distance + 1).bounds)
+        near = gpd.read_file(sources["topage"], bbox=point.buffer(distance + 1).bounds)
         np.testing.assert_allclose(near.distance(point).min(), distance, atol=0.01)
-    levels = scored.sjoin(gpd.read_file(folder / "clay.shp"), how="left")["NIVEAU"].groupby(level=0).max()
+    levels = scored.sjoin(gpd.read_file(sources["clay"]), how="left")["NIVEAU"].groupby(level=0).max()
     np.testing.assert_array_equal(scored["clay_exposure"].fillna(0), levels.fillna(0))
