@@ -4,7 +4,23 @@ from __future__ import annotations
 
 from os import PathLike
 
-from gistools.language import tr
+from gistools.language import about, noted, tr
+
+# The system's own words, which Python gives in English.
+_SYSTEM = (
+    noted("Permission denied"),
+    noted("File exists"),
+    noted("Is a directory"),
+    noted("File name too long"),
+    noted("No such file or directory"),
+    noted("No space left on device"),
+    noted("Not a directory"),
+    noted("Read-only file system"),
+)
+
+
+def os_cause(error: OSError) -> str:
+    return tr(error.strerror or str(error))
 
 
 class InputError(ValueError):
@@ -17,4 +33,4 @@ class InputError(ValueError):
     def __str__(self) -> str:
         stop = "" if self.cause.endswith((".", "?")) else "."
         text = f"{self.cause}{stop} {self.cure}"
-        return tr("{subject}: {text}", subject=self.file, text=text) if self.file else text
+        return about(self.file, text) if self.file else text

@@ -51,6 +51,20 @@ def number(value: Any, spec: str = "") -> str:
     return format(value, spec) if current() == "en" else _French().format_field(value, spec)
 
 
+def with_local_marks(figure: str) -> str:
+    """A number that is already written the English way."""
+    return figure if current() == "en" else figure.translate(_FRENCH_MARKS)
+
+
+def quoted(text: str) -> str:
+    """As `repr`, with the language's quotation marks."""
+    return repr(text) if current() == "en" else _French().convert_field(text, "r")
+
+
+def about(subject: object, text: object) -> str:
+    return tr("{subject}: {text}", subject=subject, text=text)
+
+
 def translate(english: str, language: str, context: str = "", count: object = None) -> str:
     """The catalogue's text, unfilled; the English where it has none."""
     forms = _catalogue(language).get((context, english)) if language != "en" else None
@@ -70,6 +84,11 @@ def _catalogue(language: str) -> dict[tuple[str, str], list[str]]:
 
 
 class _French(Formatter):
+    def convert_field(self, value: Any, conversion: str | None) -> Any:
+        if conversion == "r" and isinstance(value, str):
+            return f"«\u00a0{repr(str(value))[1:-1]}\u00a0»"
+        return super().convert_field(value, conversion)
+
     def format_field(self, value: Any, format_spec: str) -> str:
         text = format(value, format_spec)
         if not isinstance(value, Real):

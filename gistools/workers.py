@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from gistools import progress
 from gistools.errors import InputError
-from gistools.language import current, speaking
+from gistools.language import current, speaking, tr
 
 Result = TypeVar("Result")
 _PATIENCE_S = 15
@@ -64,13 +64,13 @@ def cluster(address: str) -> Iterator[Pool]:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
     except ImportError as error:
-        cure = 'Install gistools with its cluster extra: pip install ".[cluster]".'
-        raise InputError("--scheduler", "Dask is not installed", cure) from error
+        cure = tr('Install gistools with its cluster extra: pip install ".[cluster]".')
+        raise InputError("--scheduler", tr("Dask is not installed"), cure) from error
     try:
         client = Client(address, timeout=_PATIENCE_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        cure = "Start one with `dask scheduler`, and give the address that it prints."
-        raise InputError(address, "no Dask scheduler answers at this address", cure) from error
+        cure = tr("Start one with `dask scheduler`, and give the address that it prints.")
+        raise InputError(address, tr("no Dask scheduler answers at this address"), cure) from error
 
     def submit(function: Callable[..., Any], *arguments: Any) -> Any:
         call = partial(_spoken, current(), function, *arguments)  # or Dask would search the arguments
@@ -78,9 +78,11 @@ def cluster(address: str) -> Iterator[Pool]:
 
     with client:
         if not client.nthreads():
-            progress.log.info("Waiting for a worker to join %s...", address)
+            progress.log.info(tr("Waiting for a worker to join {address}...", address=address))
         try:
             yield Pool(submit, lambda: 2 * max(sum(client.nthreads().values()), 2))
         except (KilledWorker, FutureCancelledError, ConnectionError) as error:
-            cure = "Check that the scheduler runs and that each worker thread has 1 GB, then run again."
-            raise InputError(address, f"the cluster lost a chunk ({type(error).__name__})", cure) from error
+            cure = tr("Check that the scheduler runs and that each worker thread has 1 GB, then run again.")
+            raise InputError(
+                address, tr("the cluster lost a chunk ({error})", error=type(error).__name__), cure
+            ) from error

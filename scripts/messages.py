@@ -3,6 +3,7 @@
 Usage: python scripts/messages.py [FILE.toml]      (translations to take in, as "English" = "Français")
 
 It adds new messages, drops unused ones, sorts them, and sets French spaces and apostrophes.
+It also resolves a merge conflict in the catalogue.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from __future__ import annotations
 import ast
 import json
 import re
+import subprocess
 import sys
 import tomllib
 from collections.abc import Iterator
@@ -19,6 +21,7 @@ from typing import Any
 import click
 import polib
 
+from gistools import perils
 from gistools.cli import cli
 from gistools.cli._language import PLACEHOLDER, paragraphs
 
@@ -27,7 +30,14 @@ CATALOGUE = ROOT / "layers/fr.po"
 Key = tuple[str, str]  # context, English
 
 # Besides `en`, the keys of these files that users read.
-SHOWN = {"layers/classes.toml": {"name"}}
+SHOWN = {
+    "layers/classes.toml": {"name"},
+    "layers/families/": {"adds"},
+    "layers/sources.toml": {"name", "credit", "licence"},
+    "layers/drought/rules.toml": {"title"},
+}
+# Identifiers that messages quote as words.
+KEYS = (*perils.declared(), "commune", "department", "region", "sheet", "layer")
 # What click itself may say to a user of these commands.
 CLICK = (
     *("Usage:", "Options", "Aborted!", "required", "default: {default}", "Error: {message}"),
@@ -51,7 +61,7 @@ def sources(pattern: str, *folders: str) -> list[Path]:
 
 
 def messages() -> set[Key]:
-    found = {*_in_code(), *(("", text) for text in (*_in_help(cli), *CLICK))}
+    found = {*_in_code(), *(("", text) for text in (*_in_help(cli), *CLICK, *KEYS))}
     for file in sources("*.toml", "layers", "qgis_plugin"):
         name = file.relative_to(ROOT).as_posix()
         keys = {"en"}.union(*(keys for start, keys in SHOWN.items() if name.startswith(start)))
@@ -96,9 +106,14 @@ def typeset(french: str) -> str:
 
 def read() -> dict[Key, list[str]]:
     """One form, or the singular and the plural; none where the French is missing."""
+    texts = [CATALOGUE.read_text(encoding="utf-8")]
+    if "\n<<<<<<<" in texts[0]:  # git's conflict: take both sides
+        sides = [["git", "show", f":{side}:layers/fr.po"] for side in (2, 3)]
+        texts = [subprocess.check_output(side, cwd=ROOT, encoding="utf-8") for side in sides]
     return {
         (entry.msgctxt or "", entry.msgid): list(entry.msgstr_plural.values()) or [entry.msgstr]
-        for entry in polib.pofile(str(CATALOGUE), encoding="utf-8").translated_entries()
+        for text in texts
+        for entry in polib.pofile(text).translated_entries()
     }
 
 

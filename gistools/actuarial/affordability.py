@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.language import tr
 
 
 def incomes_in(incomes: pd.DataFrame, year: int | None = None, growth: float | None = None) -> pd.Series:
@@ -16,7 +17,7 @@ def incomes_in(incomes: pd.DataFrame, year: int | None = None, growth: float | N
     rows = incomes.dropna(subset="income")
     if "year" not in rows:
         if year is not None and growth != 0:
-            raise InputError(None, "incomes have no year to be extended from", "Add a column year.")
+            raise InputError(None, tr("incomes have no year to be extended from"), tr("Add a column year."))
         return rows.set_index("department_code")["income"]
     groups = rows.sort_values("year").groupby("department_code")[["year", "income"]]
     first, last = groups.first(), groups.last()
@@ -30,7 +31,11 @@ def incomes_in(incomes: pd.DataFrame, year: int | None = None, growth: float | N
     given = rows[rows["year"] == year].set_index("department_code")["income"]
     result = given.reindex(extended.index).fillna(extended)
     if result.isna().all():
-        raise InputError(None, f"one year of incomes cannot be extended to {year}", "Give two years or more.")
+        raise InputError(
+            None,
+            tr("one year of incomes cannot be extended to {year}", year=year),
+            tr("Give two years or more."),
+        )
     return result
 
 
@@ -45,7 +50,9 @@ def affordability(
     table = premiums.copy()
     table["income"] = table["department_code"].map(incomes_in(incomes, year, growth)).astype(float)
     if table["income"].isna().all():
-        raise InputError(None, "no department of the premiums has an income", "Use the same codes in both.")
+        raise InputError(
+            None, tr("no department of the premiums has an income"), tr("Use the same codes in both.")
+        )
     limits = table["income"].quantile([0.25, 0.5, 0.75]).to_numpy()
     quartile = pd.Series(np.searchsorted(limits, table["income"]) + 1, index=table.index, dtype="Int64")
     table["income_quartile"] = quartile.where(table["income"].notna())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.language import tr
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,10 @@ def credibility(history: pd.DataFrame) -> Credibility:
     keys = [rows["department_code"], rows["region_code"]]
     weights = rows["weight"].groupby(keys).sum()
     if weights.index.get_level_values(0).has_duplicates:
-        raise InputError(None, "a department is in two regions", "Give each department one region.")
+        raise InputError(None, tr("a department is in two regions"), tr("Give each department one region."))
     if len(rows) == len(weights):
         raise InputError(
-            None, "no department has two years of history", "Give one row per department and year."
+            None, tr("no department has two years of history"), tr("Give one row per department and year.")
         )
     weighted = (rows["ratio"] * rows["weight"]).groupby(keys)
     own_mean = weighted.transform("sum") / rows["weight"].groupby(keys).transform("sum")

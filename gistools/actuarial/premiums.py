@@ -12,6 +12,7 @@ from gistools.actuarial.credibility import credibility, premiums
 from gistools.areas.levels import departments
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, about, as_table, check_choice, check_number, label
+from gistools.language import tr
 from gistools.progress import log
 from gistools.sources.method_tables import read_columns, refuse_rows, require_filled, select
 
@@ -22,8 +23,11 @@ def with_regions(table: pd.DataFrame, path: Path) -> pd.DataFrame:
         return table
     regions = table["department_code"].map(departments()["region_code"])
     if regions.isna().any():
-        cause = f"'{table['department_code'][regions.isna()].iloc[0]}' is not a French department"
-        raise InputError(path, cause, "Give its INSEE code, or add a column region.")
+        cause = tr(
+            "'{department_code}' is not a French department",
+            department_code=table["department_code"][regions.isna()].iloc[0],
+        )
+        raise InputError(path, cause, tr("Give its INSEE code, or add a column region."))
     return table.assign(region_code=regions)
 
 
@@ -34,13 +38,15 @@ def credibility_premiums(history: Table, loss_ratio: float) -> pd.DataFrame:
     rows = with_regions(rows, path).rename(columns={"exposure": "weight"})
     if "ratio" not in rows:
         if "loss" not in rows:
-            cure = "Add it, or 'ratio' (loss over insured value)."
-            raise InputError(path, "there is no column 'loss'", cure)
+            cure = tr("Add it, or 'ratio' (loss over insured value).")
+            raise InputError(path, tr("there is no column 'loss'"), cure)
         uninsured = (rows["loss"] > 0) & ~(rows["weight"] > 0)
-        refuse_rows(uninsured, path, "has a loss but no insured value", "Fill it in, or remove the row.")
+        refuse_rows(
+            uninsured, path, tr("has a loss but no insured value"), tr("Fill it in, or remove the row.")
+        )
         rows["ratio"] = rows["loss"] / rows["weight"]
     if loss_ratio != 1 and "contracts" not in rows:
-        log.warning("--loss-ratio changes nothing, as premiums need a column contracts.")
+        log.warning(tr("--loss-ratio changes nothing, as premiums need a column contracts."))
     with about(path):
         fit = credibility(rows)
     table = premiums(fit.table, rows, loss_ratio) if "contracts" in rows else fit.table
@@ -66,12 +72,12 @@ def read_premiums(
         check_number("--income-growth", growth, -0.1, 0.2)
     if year is None and (basis == "nominal" or growth is not None):
         raise InputError(
-            "--year", "incomes cannot grow without a year to grow to", "Give the premiums' year."
+            "--year", tr("incomes cannot grow without a year to grow to"), tr("Give the premiums' year.")
         )
     if year is not None:
         check_number("year", year, 1800, 2300, whole=True)
         if incomes is None:
-            log.warning("--year changes nothing without --incomes.")
+            log.warning(tr("--year changes nothing without --incomes."))
     optional = [name for name in ("region_code", "contracts", "current_premium") if name not in required]
     table = read_columns(
         source,
@@ -87,26 +93,44 @@ def read_premiums(
     given, path = as_table(incomes, "incomes"), label(incomes, "incomes")
     given = given.set_axis(given.columns.astype(str).str.replace(r"^MED\d\d$", "income", regex=True), axis=1)
     rows = select(given, path, ["department_code", "income"], ["year"], key=["department_code", "year"])
-    refuse_rows(rows["income"] == 0, path, "has an income of zero", "Leave it empty if it is unknown.")
+    refuse_rows(
+        rows["income"] == 0, path, tr("has an income of zero"), tr("Leave it empty if it is unknown.")
+    )
     with about(path):
         rate = 0.0 if growth is None and basis != "nominal" else growth
         table = affordability(table, rows, year, rate).assign(price_basis=basis or "constant")
     _state_basis(rows, year, basis, rate)
     if table["income"].isna().any():
-        log.warning(f"No income for: {', '.join(table['department_code'][table['income'].isna()])}.")
+        log.warning(
+            tr("No income for: {names}.", names=", ".join(table["department_code"][table["income"].isna()]))
+        )
     return table
 
 
 def _state_basis(incomes: pd.DataFrame, year: int | None, basis: str | None, growth: float | None) -> None:
     if year is None or ("year" in incomes and year <= incomes["year"].max()):
-        log.info("Incomes are taken as given: the premiums must be in the same year's euros.")
+        log.info(tr("Incomes are taken as given: the premiums must be in the same year's euros."))
     elif growth is None:
-        log.info(f"Premiums are in euros of {year}, and incomes grow to then at their own past rate.")
+        log.info(
+            tr("Premiums are in euros of {year}, and incomes grow to then at their own past rate.", year=year)
+        )
     elif basis == "nominal":
-        log.info(f"Premiums are in euros of {year}, and incomes grow by {growth:.1%} a year, with inflation.")
+        log.info(
+            tr(
+                "Premiums are in euros of {year}, and incomes grow by {growth:.1%} a year, with inflation.",
+                year=year,
+                growth=growth,
+            )
+        )
     else:
         log.info(
-            f"Premiums are in the euros of the last incomes, which grow by {growth:.1%} a year in real terms."
+            tr(
+                "Premiums are in the euros of the last incomes, which grow by {growth:.1%} a year in real "
+                "terms.",
+                growth=growth,
+            )
         )
         if basis is None:
-            log.warning(f"If the premiums include inflation up to {year}, give --price-basis nominal.")
+            log.warning(
+                tr("If the premiums include inflation up to {year}, give --price-basis nominal.", year=year)
+            )

@@ -7,13 +7,16 @@ from os import PathLike
 from pathlib import Path
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.portfolio.options import ReadOptions
 from gistools.store.store import Store, open_store
 
 
 def as_path(value: object, argument: str) -> Path:
     if not isinstance(value, str | PathLike) or value == "":
-        raise InputError(argument, f"{value!r:.60} is not a path", "Give the name of a file or folder.")
+        raise InputError(
+            argument, tr("{value!r:.60} is not a path", value=value), tr("Give the name of a file or folder.")
+        )
     return Path(value)
 
 
@@ -28,13 +31,19 @@ def optional_store(store: object) -> Store | None:
 def check_texts(**arguments: object) -> None:
     for argument, value in arguments.items():
         if value is not None and not isinstance(value, str):
-            raise InputError(argument, f"{value!r:.60} is not text", "Give a string, or leave it out.")
+            raise InputError(
+                argument, tr("{value!r:.60} is not text", value=value), tr("Give a string, or leave it out.")
+            )
 
 
 def check_switches(**arguments: object) -> None:
     for argument, value in arguments.items():
         if not isinstance(value, bool):
-            raise InputError(argument, f"{value!r:.60} is neither True nor False", "Give one of the two.")
+            raise InputError(
+                argument,
+                tr("{value!r:.60} is neither True nor False", value=value),
+                tr("Give one of the two."),
+            )
 
 
 def read_options(

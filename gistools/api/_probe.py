@@ -12,6 +12,7 @@ import shapely
 import gistools
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.store.manifest import NAME
 from gistools.store.store import open_store
 
@@ -30,7 +31,9 @@ class Probe:
             x, y = float(question["x"]), float(question["y"])
             json.dumps([x, y], allow_nan=False)
         except (ValueError, KeyError, TypeError):
-            return json.dumps({"error": 'Each line must give a point, as in {"x": 652000, "y": 6862000}.'})
+            return json.dumps(
+                {"error": tr('Each line must give a point, as in {"x": 652000, "y": 6862000}.')}
+            )
         try:
             if self._built_at != self._last_build():
                 self._open()

@@ -16,6 +16,7 @@ from gistools.errors import InputError
 from gistools.formats.inputs import Table, about, as_names, as_table, label
 from gistools.formats.outputs import check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.report.areas import draw_areas
 from gistools.store.outlines import Outlines, optional_outlines
 
@@ -108,8 +109,10 @@ def crops(
         )
     if picture:
         panels = 100 * table.pivot(index="area", columns="crop", values="annual_probability")
-        title = f"Chance in a year of losing over {100 * loss:g} % of the yield"
-        draw_areas(panels.reset_index(), "area", shapes, picture, panels.columns.tolist(), title, "% a year")
+        title = tr("Chance in a year of losing over {loss:g} % of the yield", loss=100 * loss)
+        draw_areas(
+            panels.reset_index(), "area", shapes, picture, panels.columns.tolist(), title, tr("% a year")
+        )
     if diagnostics:
         _write_diagnostics(losses["loss_rate"], threshold, Path(diagnostics), drawn)
     names = {"area": code, "region": "region_code"}
@@ -124,7 +127,7 @@ def crops(
 def _write_diagnostics(rates: pd.Series, threshold: float, path: Path, drawn: bool) -> None:
     table = threshold_diagnostics(rates, sorted({threshold, *(step / 100 for step in range(2, 42, 2))}))
     if table.empty:
-        raise InputError(path, "there are too few losses to diagnose", "Give more years or areas.")
+        raise InputError(path, tr("there are too few losses to diagnose"), tr("Give more years or areas."))
     if drawn:
         from gistools.report.actuarial_charts import save_threshold_chart
 

@@ -10,6 +10,7 @@ from gistools.errors import InputError
 from gistools.formats.inputs import Table, check_number
 from gistools.formats.outputs import Output, check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.perils.drought.arguments import Span, period, several, span
 from gistools.perils.drought.department_losses.job import DepartmentLosses, Scenario, model_losses
 from gistools.report.areas import draw_areas
@@ -93,8 +94,8 @@ def drought_losses(
     if year is not None:
         check_number("year", year, whole=True)
     if any(future) and list(map(bool, past)) != list(map(bool, future)):
-        cure = "Give --future-weather with --weather, and --future-swi with --swi."
-        raise InputError(None, "the scenario must have the same indices as the past", cure)
+        cure = tr("Give --future-weather with --weather, and --future-swi with --swi.")
+        raise InputError(None, tr("the scenario must have the same indices as the past"), cure)
     years, scenario = span(horizon, "horizon"), None
     if projection or any(future) or growth is not None:
         scenario = Scenario((years[0], years[-1]), future[0], future[1], growth)
@@ -115,13 +116,21 @@ def _draw(result: DepartmentLosses, year: int | None, picture: str | Path) -> No
     known = result.losses.loc[result.fitted_rows]
     year = year or int(known.groupby("year")["loss"].sum().idxmax())
     if year not in set(known["year"]):
-        cure = f"Give a year from {known['year'].min()} to {known['year'].max()}."
-        raise InputError("--year", f"{year} has no loss with a climate", cure)
+        cure = tr("Give a year from {low} to {high}.", low=known["year"].min(), high=known["year"].max())
+        raise InputError("--year", tr("{year} has no loss with a climate", year=year), cure)
     panels = {
-        "loss": "Observed",
-        "predicted_temporal": "Predicted from earlier years",
-        "predicted_spatial": "Predicted from other departments",
+        "loss": tr("Observed"),
+        "predicted_temporal": tr("Predicted from earlier years"),
+        "predicted_spatial": tr("Predicted from other departments"),
     }
     rows = known[known["year"] == year].rename(columns=panels).dropna(axis=1, how="all")
     headings = [heading for heading in panels.values() if heading in rows]
-    draw_areas(rows, "department_code", result.outlines, picture, headings, f"Drought of {year}", result.unit)
+    draw_areas(
+        rows,
+        "department_code",
+        result.outlines,
+        picture,
+        headings,
+        tr("Drought of {year}", year=year),
+        result.unit,
+    )

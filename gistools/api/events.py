@@ -15,6 +15,7 @@ from gistools.areas.tables import write_by_area
 from gistools.errors import InputError
 from gistools.formats.inputs import Day, Table, as_day, as_names, check_choice
 from gistools.formats.outputs import check_outputs
+from gistools.language import tr
 from gistools.portfolio.options import ReadOptions
 from gistools.report.areas import draw_areas
 from gistools.sources.method_tables import read_prices
@@ -126,10 +127,10 @@ def _draw_last_event(
 ) -> None:
     estimated = table.dropna(subset="cost_a")
     if estimated.empty:
-        cause = f"no event has an estimate ({table['note'].iloc[-1]})"
-        raise InputError("--map", cause, "Leave out the map.")
+        cause = tr("no event has an estimate ({note})", note=table["note"].iloc[-1])
+        raise InputError("--map", cause, tr("Leave out the map."))
     last = estimated.iloc[-1]
-    panels = {name: f"Method {name[-1].upper()}" for name in METHODS if pd.notna(last[name])}
+    panels = {name: tr("Method {name}", name=name[-1].upper()) for name in METHODS if pd.notna(last[name])}
     drawn = spread[spread["event"] == last["event"]].dropna(subset=code).rename(columns=panels)
-    title = f"{last['event']}: final cost, estimated on day {day}"
-    draw_areas(drawn, code, shapes, path, [*panels.values()], title, "€ (grey: no claim yet)")
+    title = tr("{event}: final cost, estimated on day {day}", event=last["event"], day=day)
+    draw_areas(drawn, code, shapes, path, [*panels.values()], title, tr("€ (grey: no claim yet)"))

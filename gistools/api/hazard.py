@@ -15,6 +15,7 @@ from gistools.formats.atomic import replacing
 from gistools.formats.gdal_path import gdal_path
 from gistools.formats.inputs import check_number
 from gistools.formats.outputs import check_outputs
+from gistools.language import tr
 from gistools.scoring.hazard import hazard_grid, house_scores, mapped_perils, write_scores
 from gistools.store.manifest import Bounds
 from gistools.store.store import Store, open_store
@@ -68,7 +69,7 @@ def hazard(
     opened, path, peril = open_store(store), optional_path(output, "output"), mapped_perils()[0]
     if path:
         if path.suffix.lower() not in (".tif", ".tiff"):
-            raise InputError(path, "the hazard is written as a GeoTIFF", "End the name with .tif.")
+            raise InputError(path, tr("the hazard is written as a GeoTIFF"), tr("End the name with .tif."))
         check_outputs([opened.path, model], others=[path, path.with_suffix(".qml")])
     loaded = peril.load_model(model if isinstance(model, str) else optional_path(model, "--model"))
     if resolution is not None:
@@ -76,7 +77,7 @@ def hazard(
     grid = hazard_grid(opened, _box(bounds), resolution or 0)
     if grid is None:
         raise InputError(
-            "--bounds", "the terrain has no cell there", "Give Lambert-93 metres within the store."
+            "--bounds", tr("the terrain has no cell there"), tr("Give Lambert-93 metres within the store.")
         )
     name = f"{peril.name}_score"
     if path is None:
@@ -102,5 +103,7 @@ def _box(bounds: Any) -> Bounds | None:
     except (TypeError, ValueError):
         west = south = east = north = math.nan
     if not (west < east and south < north):
-        raise InputError("--bounds", "this is not a box", "Give west, south, east and north, in that order.")
+        raise InputError(
+            "--bounds", tr("this is not a box"), tr("Give west, south, east and north, in that order.")
+        )
     return west, south, east, north

@@ -11,6 +11,7 @@ import pandas as pd
 from gistools.api._arguments import check_switches, optional_path, optional_store, read_options
 from gistools.errors import InputError
 from gistools.formats.inputs import Table
+from gistools.language import tr
 from gistools.scoring.job import Job, run_job
 from gistools.scoring.summary import Summary
 from gistools.store.store import Store
@@ -65,7 +66,9 @@ def enrich(
     The terrain, river and rain variables follow C. Boyeau (2022), actuarial thesis on flood risk in France.
     """
     if store is None:
-        raise InputError("store", "the variables come from a store", "Give the folder that build wrote.")
+        raise InputError(
+            "store", tr("the variables come from a store"), tr("Give the folder that build wrote.")
+        )
     job = Job(
         sites,
         optional_path(output, "output"),

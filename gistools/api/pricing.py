@@ -15,6 +15,7 @@ from gistools.errors import InputError
 from gistools.formats.inputs import Table, check_number, label
 from gistools.formats.outputs import check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import number, tr
 from gistools.report.areas import draw_areas
 from gistools.store.outlines import Outlines, optional_outlines
 
@@ -62,9 +63,11 @@ def credibility(
     shapes = optional_outlines(areas, "department", picture)
     table = credibility_premiums(history, loss_ratio)
     if "premium" in table:
-        draw_areas(table, _CODE, shapes, picture, "premium", "Credibility premium", "€ a contract")
+        draw_areas(table, _CODE, shapes, picture, "premium", tr("Credibility premium"), tr("€ a contract"))
     else:
-        draw_areas(table, _CODE, shapes, picture, "rate", "Credibility rate", "Loss over insured value")
+        draw_areas(
+            table, _CODE, shapes, picture, "rate", tr("Credibility rate"), tr("Loss over insured value")
+        )
     if output:
         write_by_area(table, _CODE, shapes, output)
     return table
@@ -125,12 +128,17 @@ def affordability(
     check_outputs([premiums, incomes, areas], tables=[output], pictures=[picture])
     shapes = optional_outlines(areas, "department", picture)
     if incomes is None:
-        raise InputError("incomes", "they are missing", "Give a table of median incomes by department.")
+        raise InputError(
+            "incomes", tr("they are missing"), tr("Give a table of median incomes by department.")
+        )
     table = read_premiums(premiums, incomes, year, price_basis, income_growth)
-    panels = {"current_income_pct": "Today", "premium_income_pct": f"In {year}" if year else "New premium"}
+    panels = {
+        "current_income_pct": tr("Today"),
+        "premium_income_pct": tr("In {year}", year=year) if year else tr("New premium"),
+    }
     panels = {column: heading for column, heading in panels.items() if column in table}
     drawn = table.rename(columns=panels)
-    draw_areas(drawn, _CODE, shapes, picture, [*panels.values()], "Premium over median income", "%")
+    draw_areas(drawn, _CODE, shapes, picture, [*panels.values()], tr("Premium over median income"), "%")
     if output:
         write_by_area(table, _CODE, shapes, output)
     if limits:
@@ -204,9 +212,11 @@ def solidarity(
     grid = solidarity_grid(table, alphas, [step / 100 for step in range(101)])
     if beta is None:
         beta = float(grid[grid["alpha"] == alpha].set_index("beta")["premium_q95"].idxmin())
-    panels = {f"β = {value:g}": pooled_premiums(table, alpha, value) for value in sorted({0, beta, 1})}
-    title = f"Pooled premiums, α = {alpha:g}"
-    draw_areas(table.assign(**panels), _CODE, shapes, picture, [*panels], title, "€ a contract")
+    panels = {
+        f"β = {number(value, 'g')}": pooled_premiums(table, alpha, value) for value in sorted({0, beta, 1})
+    }
+    title = tr("Pooled premiums, α = {alpha:g}", alpha=alpha)
+    draw_areas(table.assign(**panels), _CODE, shapes, picture, [*panels], title, tr("€ a contract"))
     priced = repriced(table, alpha, beta)
     if output:
         write_table(grid, output)

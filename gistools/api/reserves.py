@@ -14,6 +14,7 @@ from gistools.errors import InputError
 from gistools.formats.inputs import Table, about, check_number, label
 from gistools.formats.outputs import check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.sources.method_tables import read_prices
 from gistools.sources.triangle import read_triangle
 
@@ -94,7 +95,9 @@ def reserve(
     )
     volumes = (counts is not None) + (exposure is not None)
     if volumes > 1 or (climate is not None and not volumes):
-        raise InputError(None, "the separation needs one measure of volume", "Give --counts or --exposure.")
+        raise InputError(
+            None, tr("the separation needs one measure of volume"), tr("Give --counts or --exposure.")
+        )
     amounts = read_triangle(triangle, incremental=incremental, sheet=sheet, decimal=decimal)
     unit = amounts.attrs.get("unit")
     with about(label(triangle, "triangle")):
@@ -104,7 +107,9 @@ def reserve(
         fit = chain_ladder(amounts, last_sigma)
         tests, cells = check_assumptions(fit), residuals(fit)
         if diagnostics and cells.empty:
-            raise InputError(None, "the triangle has no residuals to plot", "Leave out --diagnostics.")
+            raise InputError(
+                None, tr("the triangle has no residuals to plot"), tr("Leave out --diagnostics.")
+            )
         if simulate is not None:
             drawn = simulate_reserves(amounts, simulate, draws=draws, seed=seed, last_sigma=last_sigma)
             table = table.join(describe_draws(drawn))

@@ -9,6 +9,7 @@ import pandas as pd
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, check_number, label
 from gistools.formats.outputs import Output, check_outputs
+from gistools.language import tr
 from gistools.perils.flood.observations import read_observations
 from gistools.perils.flood.validation.evidence import OUR_COLUMNS, Question, gather
 from gistools.perils.flood.validation.figures import Validation, measure
@@ -93,10 +94,12 @@ def validate(
     """
     observations = [given for given in (zones, exposed, losses) if given is not None]
     if year_losses and (map or zones is not None or exposed):
-        raise InputError(None, "A year-loss table has no sites", "Leave out --zones, --exposed and --map.")
+        raise InputError(
+            None, tr("A year-loss table has no sites"), tr("Leave out --zones, --exposed and --map.")
+        )
     if not year_losses and (len(observations) != 1 or history is not None):
-        cure = "Give one of --zones, --exposed, --losses and --year-losses (with --history)."
-        raise InputError(None, "There must be one thing to validate against", cure)
+        cure = tr("Give one of --zones, --exposed, --losses and --year-losses (with --history).")
+        raise InputError(None, tr("There must be one thing to validate against"), cure)
     if years is not None:
         check_number("--years", years, 0.001)
     if cut is not None:
@@ -150,11 +153,11 @@ def _sites(
     sites = read_observations(table, options, names)
     evidence, used = gather(sites, question)
     if map and not (evidence.has_both_classes and sites.portfolio.layout.has_position):
-        cause = "a map needs positions, and both flooded and dry sites"
-        raise InputError(sites.path, cause, "Leave out --map.")
+        cause = tr("a map needs positions, and both flooded and dry sites")
+        raise InputError(sites.path, cause, tr("Leave out --map."))
     found = measure(evidence, cut)
     against = question.exposed or question.losses or label(question.zones, "zones").name
-    title = f"{question.score_name} against {against}"
+    title = tr("{score_name} against {against}", score_name=question.score_name, against=against)
     if charts or map:
         from gistools.report.validation_charts import save_outcome_map, save_validation_charts
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gistools.formats.column_names import require_column
 from gistools.formats.numbers import to_dates
+from gistools.language import tr
 
 _DISTRICTS = {"75056": range(75101, 75121), "69123": range(69381, 69390), "13055": range(13201, 13217)}
 _CITIES = {str(district): city for city, districts in _DISTRICTS.items() for district in districts}
@@ -58,7 +59,7 @@ def commune_successors(movements: pd.DataFrame, current_codes: Iterable[str]) ->
     """
     names = ("DATE_EFF", "MOD", "TYPECOM_AV", "COM_AV", "TYPECOM_AP", "COM_AP")
     date, kind, type_before, before, type_after, after = (
-        movements[require_column(movements.columns, "INSEE's table of movements", name)] for name in names
+        movements[require_column(movements.columns, tr("INSEE's table of movements"), name)] for name in names
     )
     events = pd.DataFrame(
         {
@@ -84,7 +85,7 @@ def commune_successors(movements: pd.DataFrame, current_codes: Iterable[str]) ->
 
 
 def _sortable(dates: pd.Series) -> pd.Series:
-    return to_dates(dates, file="INSEE's table of movements").dt.strftime("%Y%m%d")
+    return to_dates(dates, file=tr("INSEE's table of movements")).dt.strftime("%Y%m%d")
 
 
 def _follow(

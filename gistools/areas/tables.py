@@ -9,6 +9,7 @@ import pandas as pd
 
 from gistools.errors import InputError
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.progress import log
 
 if TYPE_CHECKING:
@@ -19,11 +20,14 @@ def on_outlines(table: pd.DataFrame, code: str, shapes: gpd.GeoDataFrame) -> gpd
     """The outlines around the areas of `table`, each with the row that bears its code in column `code`."""
     found = table[code].isin(shapes["code"])
     if not found.any():
-        cause = f"no outline has one of the table's codes, such as '{table[code].iloc[0]}'"
-        raise InputError("--areas", cause, "Give outlines of the same areas.")
+        cause = tr("no outline has one of the table's codes, such as '{table}'", table=table[code].iloc[0])
+        raise InputError("--areas", cause, tr("Give outlines of the same areas."))
     if not found.all():
         log.warning(
-            f"Not on the map, as they have no outline: {', '.join(map(str, table[code][~found][:10]))}."
+            tr(
+                "Not on the map, as they have no outline: {names}.",
+                names=", ".join(map(str, table[code][~found][:10])),
+            )
         )
     rows = table[found].set_index(code).drop(columns=shapes.columns, errors="ignore")
     west, south, east, north = shapes[shapes["code"].isin(rows.index)].total_bounds

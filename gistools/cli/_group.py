@@ -13,7 +13,7 @@ import click
 
 from gistools.cli._display import displaying
 from gistools.cli._language import chosen_in, translated
-from gistools.errors import InputError
+from gistools.errors import InputError, os_cause
 from gistools.language import tr
 
 
@@ -49,7 +49,7 @@ class Commands(click.Group):
 class Toolkit(Commands):
     """The top group: shows progress, and ends with one message in place of a traceback."""
 
-    def main(self, args: Sequence[str] | None = None, *others: Any, **settings: Any) -> Any:  # type: ignore[override]
+    def main(self, args: Sequence[str] | None = None, *others: Any, **settings: Any) -> Any:
         with chosen_in(sys.argv[1:] if args is None else args):
             return click.Group.main(translated(self), args, *others, **settings)
 
@@ -71,9 +71,9 @@ def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, InputError):
         return str(error), 2
     if isinstance(error, OSError) and error.errno:
-        cure = "Check the path, your rights and the free space on the disk."
-        return str(InputError(error.filename, error.strerror or str(error), cure)), 2
+        cure = tr("Check the path, your rights and the free space on the disk.")
+        return str(InputError(error.filename, os_cause(error), cure)), 2
     if isinstance(error, MemoryError):
-        return "the machine ran out of memory. Use a smaller area or a coarser resolution.", 2
-    cure = "This is a fault in gistools: run again with GISTOOLS_TRACEBACK=1 and report what it prints."
+        return tr("the machine ran out of memory. Use a smaller area or a coarser resolution."), 2
+    cure = tr("This is a fault in gistools: run again with GISTOOLS_TRACEBACK=1 and report what it prints.")
     return f"{type(error).__name__}: {error}. {cure}", 1

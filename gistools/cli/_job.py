@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import tr
 
 if TYPE_CHECKING:
     from gistools.portfolio.options import ReadOptions
@@ -49,4 +50,12 @@ def run(function: Callable[..., Any], options: ReadOptions, **arguments: Any) ->
     skip_blas_probe()
     started = time.monotonic()
     totals = function(arguments.pop("portfolio"), arguments.pop("layers"), **arguments, **vars(options))
-    click.echo(f"{totals}\nWrote {arguments['output']} in {time.monotonic() - started:.1f} s.", err=True)
+    click.echo(
+        tr(
+            "{totals}\nWrote {output} in {time:.1f} s.",
+            totals=totals,
+            output=arguments["output"],
+            time=time.monotonic() - started,
+        ),
+        err=True,
+    )

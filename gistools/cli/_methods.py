@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gistools.language import number
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -69,4 +71,4 @@ def say(text: str | pd.DataFrame | list[dict[str, object]]) -> None:
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return number(value, ",.0f" if abs(value) >= 1000 else ".3g")

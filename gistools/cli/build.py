@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from gistools.language import tr
+
 
 @click.command("build")
 @click.argument("recipe", type=click.Path(path_type=Path))
@@ -35,8 +37,20 @@ def command(recipe: Path, output: Path, memory: str | None, scheduler: str | Non
     skip_blas_probe()
     started = time.monotonic()
     store = gistools.build(recipe, output, memory=memory, scheduler=scheduler)
-    click.echo(f"Built {output}: {len(store.layers)} layers in {time.monotonic() - started:.1f} s.", err=True)
+    click.echo(
+        tr(
+            "Built {output}: {count} layers in {time:.1f} s.",
+            output=output,
+            count=len(store.layers),
+            time=time.monotonic() - started,
+        ),
+        err=True,
+    )
     if missing := missing_sources(store):
         click.echo(
-            f"Not in the recipe: {', '.join(missing)}. gistools info says what they would add.", err=True
+            tr(
+                "Not in the recipe: {names}. gistools info says what they would add.",
+                names=", ".join(missing),
+            ),
+            err=True,
         )

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 import gistools
+from gistools.language import tr
 
 
 @click.command("demo")
@@ -24,13 +25,14 @@ def command(folder: Path) -> None:
         quote([str(folder / name)]) for name in ("store", "scored.gpkg", "portfolio.csv")
     )
     click.echo(
-        f"""
+        tr(
+            """
 {summary}
 
 All of this is generated: the valley and its sites do not exist.
 
-Open in a browser:  {folder / "report.html"}
-Open in QGIS:       {folder / "scored.gpkg"}
+Open in a browser:  {folder}
+Open in QGIS:       {folder2}
 
 Try next:
   gistools info {store}
@@ -38,5 +40,12 @@ Try next:
   gistools score {portfolio} --layers {store} -o scored.xlsx
 
 For a real area, start with:  gistools fetch --department 95 -o sources""",
+            summary=summary,
+            folder=folder / "report.html",
+            folder2=folder / "scored.gpkg",
+            store=store,
+            scored=scored,
+            portfolio=portfolio,
+        ),
         err=True,
     )

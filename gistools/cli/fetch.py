@@ -10,6 +10,7 @@ import click
 
 import gistools
 from gistools.errors import InputError
+from gistools.language import tr
 
 
 @click.command(options_metavar="(--department CODE... | --france | --place NAME) -o DIR [OPTIONS]")
@@ -67,7 +68,7 @@ def command(
     if settings["check"] or output is None:
         return
     if commands := _next_commands(set(table["source"][table["paths"].map(len) > 0]), output):
-        click.echo("\nNext, with your file in place of sites.xlsx:", err=True)
+        click.echo(tr("\nNext, with your file in place of sites.xlsx:"), err=True)
         click.echo("\n".join(f"  gistools {text}" for text in commands), err=True)
 
 
@@ -75,7 +76,9 @@ def _key_and_url(text: str) -> tuple[str, str]:
     key, _, url = text.partition("=")
     if not url or "/" in key:
         raise InputError(
-            "--url", f"{text!r} does not name its source", "Write KEY=ADDRESS, as in osm=https://..."
+            "--url",
+            tr("{text!r} does not name its source", text=text),
+            tr("Write KEY=ADDRESS, as in osm=https://..."),
         )
     return key.strip(), url.strip()
 

@@ -8,6 +8,7 @@ import click
 import gistools
 from gistools.cli._job import PATH
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import about, number, tr
 
 
 @click.command("fit")
@@ -58,8 +59,18 @@ def command(
     shown = shown.drop(columns=["rows", "precision", "recall", "variables", "settings"]).dropna(
         axis=1, how="all"
     )
-    click.echo("On {folds} folds by {areas}, each left out in turn:".format(**table.attrs), err=True)
-    click.echo(shown.to_string(index=False, na_rep="", float_format="{:.3g}".format), err=True)
+    click.echo(
+        tr(
+            "On {folds} folds by {areas}, each left out in turn:",
+            folds=table.attrs["folds"],
+            areas=tr(table.attrs["areas"]),
+        ),
+        err=True,
+    )
+    click.echo(
+        shown.to_string(index=False, na_rep="", float_format=lambda value: number(value, ".3g")), err=True
+    )
     for part, shares in table.attrs["importance"].items():
-        click.echo(f"{part}: " + ", ".join(f"{name} {share:.0%}" for name, share in shares.items()), err=True)
-    click.echo(f"Wrote {output} and {comparison}.", err=True)
+        text = ", ".join(f"{name} {number(share, '.0%')}" for name, share in shares.items())
+        click.echo(about(part, text), err=True)
+    click.echo(tr("Wrote {output} and {comparison}.", output=output, comparison=comparison), err=True)

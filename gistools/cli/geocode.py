@@ -7,6 +7,7 @@ import click
 
 import gistools
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import tr
 
 _PATH = click.Path(path_type=Path)
 
@@ -55,6 +56,8 @@ def command(
     coordinates keep them.
     """
     if more_ban and not ban:
-        raise click.UsageError(f"Got unexpected extra argument ({more_ban[0]})")
+        raise click.UsageError(tr("Got unexpected extra argument ({more_ban})", more_ban=more_ban[0]))
     counts = gistools.geocode(portfolio, ban + more_ban, **settings, **vars(options))
-    click.echo(f"{counts.attrs['summary']}\nWrote {settings['output']}.", err=True)
+    click.echo(
+        tr("{summary}\nWrote {output}.", summary=counts.attrs["summary"], output=settings["output"]), err=True
+    )

@@ -7,6 +7,7 @@ import click
 
 import gistools
 from gistools.cli._job import PATH
+from gistools.language import tr
 
 
 @click.command("hazard")
@@ -25,4 +26,7 @@ def command(layers: Path, output: Path, **settings: Any) -> None:
     Each cell holds what gistools score gives a house at its centre, official maps included.
     """
     rows, columns = gistools.hazard(layers, output, **settings).shape
-    click.echo(f"Wrote {output}: {columns:,} by {rows:,} cells.", err=True)
+    click.echo(
+        tr("Wrote {output}: {columns:,} by {count:,} cells.", output=output, columns=columns, count=rows),
+        err=True,
+    )

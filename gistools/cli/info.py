@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from gistools.language import tr
+
 
 @click.command("info")
 @click.argument("store", type=click.Path(path_type=Path))
@@ -18,15 +20,32 @@ def command(store: Path, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(info, indent=1))
         return
-    click.echo(f"{store}: a layer store of format {info['format_version']}, in Lambert-93")
+    click.echo(
+        tr(
+            "{store}: a layer store of format {format_version}, in Lambert-93",
+            store=store,
+            format_version=info["format_version"],
+        )
+    )
     if info["bounds"]:
-        click.echo("Extent: x {0:,.0f} to {2:,.0f}, y {1:,.0f} to {3:,.0f}".format(*info["bounds"]))
+        west, south, east, north = info["bounds"]
+        click.echo(
+            tr(
+                "Extent: x {west:,.0f} to {east:,.0f}, y {south:,.0f} to {north:,.0f}",
+                west=west,
+                east=east,
+                south=south,
+                north=north,
+            )
+        )
     families: dict[str, list[str]] = {}
     for name, layer in info["layers"].items():
         families.setdefault(layer["family"], []).append(name)
-    _section("Layers", {family: ", ".join(names) for family, names in families.items()})
-    _section("Sources", {key: f"{s['credit']} ({s['licence']})" for key, s in info["sources"].items()})
-    _section("Missing", info["missing"])
+    _section(tr("Layers"), {family: ", ".join(names) for family, names in families.items()})
+    _section(
+        tr("Sources"), {key: f"{tr(s['credit'])} ({tr(s['licence'])})" for key, s in info["sources"].items()}
+    )
+    _section(tr("Missing"), info["missing"])
 
 
 def _section(title: str, rows: dict[str, str]) -> None:

@@ -8,6 +8,7 @@ import click
 import gistools
 from gistools.cli._portfolio import portfolio_options
 from gistools.errors import InputError
+from gistools.language import tr
 
 if TYPE_CHECKING:
     from gistools.portfolio.options import ReadOptions
@@ -60,7 +61,7 @@ def command(
     gistools map store --column hand_30km2_m -o hand.png
     """
     gistools.draw_map(file, output=output, store=layers, where=_conditions(where), **choices, **vars(options))
-    click.echo(f"Wrote {output}", err=True)
+    click.echo(tr("Wrote {output}", output=output), err=True)
 
 
 def _conditions(texts: tuple[str, ...]) -> dict[str, list[str]]:
@@ -68,6 +69,10 @@ def _conditions(texts: tuple[str, ...]) -> dict[str, list[str]]:
     for text in texts:
         column, equals, value = text.partition("=")
         if not (column and equals):
-            raise InputError("--where", f"'{text}' is not a condition", "Write it like --where year=2022.")
+            raise InputError(
+                "--where",
+                tr("'{text}' is not a condition", text=text),
+                tr("Write it like --where year=2022."),
+            )
         found.setdefault(column.strip(), []).append(value.strip())
     return found

@@ -8,6 +8,7 @@ import click
 import gistools
 from gistools.cli._job import PATH
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import tr
 
 
 @click.command("project")
@@ -44,4 +45,6 @@ def command(portfolio: Path, layers: Path, options: Any, **settings: Any) -> Non
     Of those only run-off moves: rivers and the sea are held constant.
     """
     table = gistools.project(portfolio, layers, **settings, **vars(options))
-    click.echo(f"{table.attrs['summary']}\nWrote {settings['output']}.", err=True)
+    click.echo(
+        tr("{summary}\nWrote {output}.", summary=table.attrs["summary"], output=settings["output"]), err=True
+    )

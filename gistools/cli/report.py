@@ -7,6 +7,7 @@ import click
 
 import gistools
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import tr
 
 if TYPE_CHECKING:
     from gistools.portfolio.options import ReadOptions
@@ -40,4 +41,4 @@ def command(
     For a sheet, choose a site of SCORED with --site or --row, or give --at and --layers.
     """
     gistools.write_report(scored, output, layers, **choices, **vars(options))
-    click.echo(f"Wrote {output}", err=True)
+    click.echo(tr("Wrote {output}", output=output), err=True)

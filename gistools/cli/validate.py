@@ -8,6 +8,7 @@ import click
 import gistools
 from gistools.cli._job import PATH
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import number, tr
 
 
 @click.command("validate")
@@ -41,7 +42,7 @@ def command(file: Path, layers: Path | None, options: Any, **settings: Any) -> N
     """
     figures = gistools.validate(file, layers, **settings, **vars(options))["value"]
     for name, value in figures[~figures.index.str.contains(":")].items():
-        click.echo(f"{name:<22}{value:>14,.0f}" if abs(value) >= 1000 else f"{name:<22}{value:>14.4g}")
+        click.echo(f"{name:<22}" + number(value, ">14,.0f" if abs(value) >= 1000 else ">14.4g"))
     leading = figures.filter(like="importance:")[:5].items()
-    if falls := [f"{name.partition(':')[2]} {fall:.3f}" for name, fall in leading]:
-        click.echo(f"importance: {', '.join(falls)}")
+    if falls := [f"{name.partition(':')[2]} {number(fall, '.3f')}" for name, fall in leading]:
+        click.echo(tr("importance: {names}", names=", ".join(falls)))

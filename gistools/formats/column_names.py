@@ -9,6 +9,7 @@ from functools import lru_cache
 from os import PathLike
 
 from gistools.errors import InputError
+from gistools.language import quoted, tr
 
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 _UNIT = re.compile(r"(_en|_in)?_([km]?eur|[km]?euros?|m|metres?|meters?|mm|m2|ha|pct|deg|degres|degrees)$")
@@ -56,15 +57,21 @@ def require_column(columns: Iterable[str], file: str | PathLike[str] | None, *al
     columns = list(columns)
     found = find_column(columns, *aliases)
     if found is None:
-        cause = f"there is no column '{aliases[0]}' (the columns are {listed(columns)})"
-        raise InputError(file, cause, f"Name the column {listed(aliases[:4], ' or ')}.")
+        cause = tr(
+            "there is no column '{aliases}' (the columns are {names})",
+            aliases=aliases[0],
+            names=listed(columns),
+        )
+        raise InputError(file, cause, tr("Name the column {names}.", names=listed(aliases[:4], tr(" or "))))
     return found
 
 
 def listed(names: Iterable[object], separator: str = ", ", limit: int = 15) -> str:
     """Names for a message, quoted and cut short."""
-    shown = [repr(str(name)[:40]) for name in names]
-    return separator.join(shown[:limit]) + (f" and {len(shown) - limit} more" if len(shown) > limit else "")
+    shown = [quoted(str(name)[:40]) for name in names]
+    return separator.join(shown[:limit]) + (
+        tr(" and {count} more", count=len(shown) - limit) if len(shown) > limit else ""
+    )
 
 
 def unique_names(names: Iterable[object], *, ignore_case: bool = False) -> list[str]:

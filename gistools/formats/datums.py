@@ -8,6 +8,7 @@ from os import PathLike
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
+from gistools.language import tr
 from gistools.progress import log
 
 # In France each of these ellipsoids, known by its semi-major axis, served one datum.
@@ -27,15 +28,20 @@ def _announced(wkt: str, file: str) -> str | None:
     repaired = _repaired(wkt)
     if repaired is None:
         log.warning(
-            "%s: the datum of its coordinate system is unknown, so positions may be off by 200 m or more. "
-            "Give the system's EPSG code with --crs, or with crs in a recipe.",
-            file,
+            tr(
+                "{file}: the datum of its coordinate system is unknown, so positions may be off by 200 m or "
+                "more. Give the system's EPSG code with --crs, or with crs in a recipe.",
+                file=file,
+            ),
         )
     elif repaired:
         log.warning(
-            "%s: its coordinate system gives no usable datum; from its ellipsoid, it is read as %s.",
-            file,
-            CRS(repaired).geodetic_crs.name,  # type: ignore[union-attr]
+            tr(
+                "{file}: its coordinate system gives no usable datum; from its ellipsoid, it is read as "
+                "{name}.",
+                file=file,
+                name=CRS(repaired).geodetic_crs.name,  # type: ignore[union-attr]
+            )
         )
     return repaired
 

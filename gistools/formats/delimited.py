@@ -22,6 +22,7 @@ from gistools.formats.column_names import unique_names
 from gistools.formats.header_row import SEARCHED_ROWS, figures, filled, find_header, read_header
 from gistools.formats.source import Fit, RowEnds, TableSource, check_width, to_frame
 from gistools.formats.text import detect_encoding, open_text
+from gistools.language import tr
 
 MAX_LINE = 16_000_000  # characters: room for a polygon of 400,000 points as WKT
 BLOCK = 8_000_000
@@ -67,7 +68,7 @@ def open_delimited(
     check_width(max(map(len, rows), default=0), path)
     at = find_header(rows, fit)
     if at is None or not start.strip(_DELIMITERS + " \n"):
-        raise InputError(path, "the file is empty", "Give a table with a header row.")
+        raise InputError(path, tr("the file is empty"), tr("Give a table with a header row."))
     header, lines = read_header(rows, at, skipped + 1, header_row), io.StringIO(start)
     list(
         islice(
@@ -97,7 +98,9 @@ def _checked(delimiter: str | None) -> str | None:
     delimiter = _NAMED.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0'):
         raise InputError(
-            "--delimiter", f"{delimiter!r} cannot separate columns", "Give ',', ';', '|' or 'tab'."
+            "--delimiter",
+            tr("{delimiter!r} cannot separate columns", delimiter=delimiter),
+            tr("Give ',', ';', '|' or 'tab'."),
         )
     return delimiter
 
@@ -128,8 +131,8 @@ def _read_lines(file: TextIO, size: int, path: Path) -> str:
     text = file.read(size)
     rest = "" if text.endswith("\n") else file.readline(MAX_LINE)
     if len(rest) >= MAX_LINE:
-        cause = f"a line is longer than the limit of {MAX_LINE:,} characters"
-        raise InputError(path, cause, "Check that this is a table with one row a line.")
+        cause = tr("a line is longer than the limit of {count:,} characters", count=MAX_LINE)
+        raise InputError(path, cause, tr("Check that this is a table with one row a line."))
     return text + rest
 
 
@@ -146,8 +149,8 @@ def _whole_records(text: str, dialect: _Dialect, path: Path, line: int, *, last:
     if not last and len(text) - end < MAX_LINE and re.compile(_QUOTED_TEXT).fullmatch(text, end + 1):
         return False
     line += text.count("\n", 0, end)
-    cure = 'Close it, or write a quote inside text as "" within a quoted cell.'
-    raise InputError(path, f"a quote opened on line {line} is never closed", cure)
+    cure = tr('Close it, or write a quote inside text as "" within a quoted cell.')
+    raise InputError(path, tr("a quote opened on line {line} is never closed", line=line), cure)
 
 
 @dataclass
@@ -227,15 +230,24 @@ class _Body:
             if len(row) > width and filled(row[width:]):
                 raise InputError(
                     self.path,
-                    f"row {number} has {len(row)} cells separated by {self.dialect.delimiter!r}, "
-                    f"but the header on row {self.header_row} has {width}",
-                    "Put quotes around cells that hold this character, or name another with --delimiter.",
+                    tr(
+                        "row {number} has {count} cells separated by {delimiter!r}, but the header on row "
+                        "{header_row} has {width}",
+                        number=number,
+                        count=len(row),
+                        delimiter=self.dialect.delimiter,
+                        header_row=self.header_row,
+                        width=width,
+                    ),
+                    tr("Put quotes around cells that hold this character, or name another with --delimiter."),
                 )
             if filled(row) > 1 and len(row) >= width:
                 self.ends.blank_last_cell |= not row[width - 1]
             elif filled(row) > 1:
                 if not self.ends.short:
-                    self.notices.append(f"row {number} is the first with fewer cells than the header")
+                    self.notices.append(
+                        tr("row {number} is the first with fewer cells than the header", number=number)
+                    )
                 self.ends.short[number] = len(row)
         columns = [[row[n] or None if n < len(row) else None for row in rows] for n in range(width)]
         return pa.table([pa.array(column, pa.large_string()) for column in columns], names=self.names)

@@ -20,6 +20,7 @@ from gistools.formats.column_names import unique_names
 from gistools.formats.gdal_path import gdal_path
 from gistools.formats.source import Fit, GeometryColumn, TableSource, check_width, choose_part, to_frame
 from gistools.formats.text import detect_encoding, open_bytes
+from gistools.language import noted, tr
 
 _BATCH_ROWS = 50_000
 _KML_DISPLAY = (
@@ -33,7 +34,7 @@ _KML_DISPLAY = (
     "drawOrder",
     "icon",
 )
-_COMPANIONS = {".shp": ".shx and .dbf", ".tab": ".dat, .map and .id", ".mif": ".mid"}
+_COMPANIONS = {".shp": noted(".shx and .dbf"), ".tab": noted(".dat, .map and .id"), ".mif": ".mid"}
 
 
 @contextmanager
@@ -44,10 +45,13 @@ def _input_errors(path: Path) -> Iterator[None]:
             yield
     except (DataSourceError, DataLayerError, pa.ArrowInvalid, OSError, UnicodeError) as error:
         reason = str(error).replace(f"'{path.absolute()}' ", "").split(";")[0][:200].rstrip(".")
-        cure = "Check that the file is whole and valid, or export it again."
-        if companions := _COMPANIONS.get(path.suffix.lower()):
-            cure = f"Check that the file has its {companions} beside it, or export it again."
-        raise InputError(path, f"cannot be read ({reason})", cure) from error
+        cure = tr("Check that the file is whole and valid, or export it again.")
+        if companions := tr(_COMPANIONS.get(path.suffix.lower(), "")):
+            cure = tr(
+                "Check that the file has its {companions} beside it, or export it again.",
+                companions=companions,
+            )
+        raise InputError(path, tr("cannot be read ({reason})", reason=reason), cure) from error
 
 
 def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit) -> TableSource:
@@ -75,8 +79,12 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
         and "geometry" not in info["fields"]
         and "OFSTJSON" not in info["ogr_subtypes"]
     ):
-        cause = f"only {info['features']:,} of its {listed:,} features are valid GeoJSON"
-        raise InputError(path, cause, 'Check that each has "type": "Feature", or export the file again.')
+        cause = tr(
+            "only {count:,} of its {listed:,} features are valid GeoJSON",
+            count=info["features"],
+            listed=listed,
+        )
+        raise InputError(path, cause, tr('Check that each has "type": "Feature", or export the file again.'))
     geometry = None
     if info["geometry_type"]:
         undefined = "Undefined" in (info["crs"] or "Undefined")
@@ -100,14 +108,18 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
                 count += len(batch)
                 yield _frame(batch, geometry)
             if count < info["features"] and info["driver"] != "ESRI Shapefile":  # which counts deleted rows
-                cause = f"only {count:,} of its {info['features']:,} features can be read"
-                raise InputError(path, cause, "The file may be cut short: copy or export it again.")
+                cause = tr(
+                    "only {count:,} of its {features:,} features can be read",
+                    count=count,
+                    features=info["features"],
+                )
+                raise InputError(path, cause, tr("The file may be cut short: copy or export it again."))
             if not count:
                 yield _frame(reader.schema.empty_table(), geometry)
         finally:
             opened.__exit__(None, None, None)
 
-    notices = [f"reading the layer '{options['layer']}'"] if len(layers) > 1 else []
+    notices = [tr("reading the layer '{layer}'", layer=options["layer"])] if len(layers) > 1 else []
     return TableSource(
         path,
         frames,
@@ -122,7 +134,7 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
 def _listed_features(path: Path) -> int:
     """How many features a GeoJSON file seems to hold: GDAL skips those it dislikes without a word."""
     if detect_encoding(path) != "utf-8-sig":
-        raise InputError(path, "the text is not UTF-8, as GeoJSON must be", "Save it again as UTF-8.")
+        raise InputError(path, tr("the text is not UTF-8, as GeoJSON must be"), tr("Save it again as UTF-8."))
     with open_bytes(path) as file:
         return sum(
             len(re.findall(rb'"geometry"\s*:', block)) for block in iter(lambda: file.read(1 << 24), b"")

@@ -11,6 +11,7 @@ from itertools import zip_longest
 from gistools.errors import InputError
 from gistools.formats.source import Fit
 from gistools.formats.units import is_money, is_unit, topics, unit_of
+from gistools.language import tr
 
 SEARCHED_ROWS = 100
 _FIGURE = re.compile(r"[-+]?\d[\d\s.,/:-]*(€|%)?")
@@ -75,8 +76,11 @@ def read_header(rows: Rows, at: int, first_row: int = 1, stated: str | None = No
     if stated:
         first, last = (int(number) - first_row for number in (stated.split("-") * 2)[:2])
         if not (0 <= first <= last <= min(first + 1, len(rows) - 1) and filled(rows[last])):
-            cure = f"Give a row, or two that follow each other, among the first {SEARCHED_ROWS}."
-            raise InputError("--header-row", f"row {stated} holds no names", cure)
+            cure = tr(
+                "Give a row, or two that follow each other, among the first {searched_rows}.",
+                searched_rows=SEARCHED_ROWS,
+            )
+            raise InputError("--header-row", tr("row {stated} holds no names", stated=stated), cure)
         names = list(rows[last]) if first == last else _joined(rows[first], rows[last], wrapped=True)
     elif at + 2 < len(rows) and _is_lower_row(*rows[at : at + 3]):
         last, names = at + 1, _joined(rows[at], rows[at + 1], wrapped=True)
@@ -96,10 +100,19 @@ def read_header(rows: Rows, at: int, first_row: int = 1, stated: str | None = No
         if joined != names and (gaps or len(upper) <= len(names)):
             first, names = at - 1, joined
     titles = [" ".join(cell.strip() for cell in row if cell.strip()) for row in rows[:first] if filled(row)]
-    notices = [f"the header is rows {first + first_row} and {last + first_row}"] * (first < last)
+    notices = [
+        tr("the header is rows {first} and {last}", first=first + first_row, last=last + first_row)
+    ] * (first < last)
     if titles:
         row, shown = first + first_row, " / ".join(titles)[:300]
-        notices.append(f"the header is row {row}; {len(titles)} title row(s) above it set aside ({shown!r})")
+        notices.append(
+            tr(
+                "the header is row {row}; {count} title row(s) above it set aside ({shown!r})",
+                row=row,
+                count=len(titles),
+                shown=shown,
+            )
+        )
     if first < last and filled(rows[first]) == 1:  # a lone label may speak of the whole table
         titles.append("".join(rows[first]))
     return Header(names, last, titles, notices, "-".join(str(n + first_row) for n in sorted({first, last})))

@@ -16,6 +16,7 @@ import pandas as pd
 from gistools.errors import InputError
 from gistools.formats.column_names import listed, require_column
 from gistools.formats.tables import read_table
+from gistools.language import tr
 
 Table: TypeAlias = pd.DataFrame | str | Path
 Day = date | str
@@ -36,12 +37,14 @@ def as_table(source: Table, argument: str, required: Sequence[str] = ()) -> pd.D
     elif isinstance(source, pd.DataFrame):
         table = source
     else:
-        cause = f"a {type(source).__name__} is not a table"
-        raise InputError(argument, cause, "Give the path of a table, or a DataFrame.")
+        cause = tr("a {error} is not a table", error=type(source).__name__)
+        raise InputError(argument, cause, tr("Give the path of a table, or a DataFrame."))
     name = label(source, argument)
     if table.columns.has_duplicates:
-        cause = f"two columns are named {listed(table.columns[table.columns.duplicated()][:1])}"
-        raise InputError(name, cause, "Rename or remove one of them.")
+        cause = tr(
+            "two columns are named {names}", names=listed(table.columns[table.columns.duplicated()][:1])
+        )
+        raise InputError(name, cause, tr("Rename or remove one of them."))
     return table.rename(columns={require_column(table.columns, name, wanted): wanted for wanted in required})
 
 
@@ -49,13 +52,17 @@ def as_list(sources: Table | Sequence[Table], argument: str) -> list[Table]:
     """One input or several, as a list that is not empty."""
     found = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not found:
-        raise InputError(argument, "the list is empty", "Give at least one table.")
+        raise InputError(argument, tr("the list is empty"), tr("Give at least one table."))
     return found
 
 
 def as_path(argument: str, value: object) -> Path:
     if not isinstance(value, str | PathLike):
-        raise InputError(argument, f"a {type(value).__name__} is not a path", "Give a file or a folder.")
+        raise InputError(
+            argument,
+            tr("a {error} is not a path", error=type(value).__name__),
+            tr("Give a file or a folder."),
+        )
     return Path(value)
 
 
@@ -68,7 +75,11 @@ def as_words(argument: str, values: object) -> list[str]:
     """Distinct names or codes, from a list or from text such as "a,b"."""
     items = _several(values)
     if not all(isinstance(item, str | Integral) for item in items):
-        raise InputError(argument, f"{values!r} is not a list of names", "Give text, or a list of texts.")
+        raise InputError(
+            argument,
+            tr("{values!r} is not a list of names", values=values),
+            tr("Give text, or a list of texts."),
+        )
     return list(dict.fromkeys(filter(None, (w.strip() for item in items for w in str(item).split(",")))))
 
 
@@ -82,7 +93,9 @@ def as_names(argument: str, names: str | Iterable[str]) -> list[str]:
     """One name or several, each kept once."""
     found = list(names) if pd.api.types.is_list_like(names) else [names]
     if not all(isinstance(name, str) for name in found):
-        raise InputError(argument, f"{names!r} is not a name or a list of names", "Give text.")
+        raise InputError(
+            argument, tr("{names!r} is not a name or a list of names", names=names), tr("Give text.")
+        )
     return list(dict.fromkeys(map(str, found)))
 
 
@@ -99,7 +112,11 @@ def about(file: str | Path) -> Iterator[None]:
 
 def check_choice(argument: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(argument, f"{value!r} is not known", f"Give one of {listed(choices)}.")
+        raise InputError(
+            argument,
+            tr("{value!r} is not known", value=value),
+            tr("Give one of {names}.", names=listed(choices)),
+        )
 
 
 def check_number(
@@ -107,13 +124,17 @@ def check_number(
 ) -> None:
     """Refuse all but a finite number from `low` to `high`, both included."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(argument, f"{value!r} is not a number", "Give a finite number.")
+        raise InputError(argument, tr("{value!r} is not a number", value=value), tr("Give a finite number."))
     if whole and not hasattr(value, "__index__"):
-        raise InputError(argument, f"{value!r} is not an integer", "Give a whole number.")
+        raise InputError(argument, tr("{value!r} is not an integer", value=value), tr("Give a whole number."))
     if float(value) < low:
-        raise InputError(argument, f"{value} is too small", f"Give {low:g} or more.")
+        raise InputError(
+            argument, tr("{value} is too small", value=value), tr("Give {low:g} or more.", low=low)
+        )
     if float(value) > high:
-        raise InputError(argument, f"{value} is too large", f"Give {high:g} or less.")
+        raise InputError(
+            argument, tr("{value} is too large", value=value), tr("Give {high:g} or less.", high=high)
+        )
 
 
 def as_day(argument: str, value: Day) -> pd.Timestamp:
@@ -125,4 +146,4 @@ def as_day(argument: str, value: Day) -> pd.Timestamp:
             return pd.Timestamp(datetime.strptime(str(value), pattern))
         except ValueError:
             continue
-    raise InputError(argument, f"{value!r} is not a day", "Write it as 2022-07-31.")
+    raise InputError(argument, tr("{value!r} is not a day", value=value), tr("Write it as 2022-07-31."))

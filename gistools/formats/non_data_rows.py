@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gistools.formats.numbers import as_text, matches, parse_numbers, to_numbers
 from gistools.formats.source import TableSource
 from gistools.formats.units import is_unit, stated_units
+from gistools.language import tr
 
 _TOTAL = r"(grand[ -]?)?(total|totaux|totals|somme|sum)( g[ée]n[ée]ra(l|ux))?"
 _ONLY_TOTAL = rf"(?i)^{_TOTAL}\s*:?$"
@@ -78,11 +79,18 @@ class NonDataRows:
         yield held.drop(list(self.rows), errors="ignore")
 
     def notices(self) -> list[str]:
-        found = [f"{self.empty:,} empty row(s) set aside"] if self.empty else []
+        found = [tr("{count:,} empty row(s) set aside", count=self.empty)] if self.empty else []
         for kind in dict.fromkeys(self.rows.values()):
             rows = sorted(row for row, its_kind in self.rows.items() if its_kind == kind)
-            more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-            found.append(f"row {', '.join(map(str, rows[:5]))}{more} set aside: {kind}")
+            more = tr(" and {count:,} more", count=len(rows) - 5) if len(rows) > 5 else ""
+            found.append(
+                tr(
+                    "row {names}{more} set aside: {kind}",
+                    names=", ".join(map(str, rows[:5])),
+                    more=more,
+                    kind=kind,
+                )
+            )
         return found
 
     def _possible_totals(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
@@ -117,9 +125,9 @@ class NonDataRows:
         self.notes = label.filter(note).to_pylist()
         self._check_totals(held[closing], numbers[totals | again])
         for kind, mask in (
-            ("a note", note | footer & rule),
-            ("the header again", again),
-            ("a total", totals),
+            (tr("a note"), note | footer & rule),
+            (tr("the header again"), again),
+            (tr("a total"), totals),
         ):
             self.rows.update(dict.fromkeys(numbers[mask].tolist(), kind))
 
@@ -129,7 +137,10 @@ class NonDataRows:
         stated = any(np.nan_to_num(to_numbers(last[name], strict=False)).any() for name in last)
         if stated and not self._sums(last, totals, rtol=1e-3):
             self.source.warnings.append(
-                f"the total on row {last.index[0]} is not the sum of the rows above: some may be missing"
+                tr(
+                    "the total on row {index} is not the sum of the rows above: some may be missing",
+                    index=last.index[0],
+                )
             )
 
     def _sums(self, rows: pd.DataFrame, known: np.ndarray, rtol: float = 1e-6) -> list[int]:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.progress import log
 
 File = str | PathLike[str] | None
@@ -173,13 +174,22 @@ def to_numbers(
         elif not marks and (matches(text, ",") & ~matches(text, r",\d00\b")).any():
             decimal = ","
             if file and (example := parse_numbers(series).ambiguous):
-                log.warning(f"{file}: the comma of '{example}' in '{series.name}' is read as a decimal mark.")
+                log.warning(
+                    tr(
+                        "{file}: the comma of '{example}' in '{name}' is read as a decimal mark.",
+                        file=file,
+                        example=example,
+                        name=series.name,
+                    )
+                )
     numbers = parse_numbers(series, decimal)
     if strict and numbers.unreadable.any():
         unclear = parse_numbers(series, ".").unreadable[numbers.unreadable.argmax()]
-        fault = "is not a number" if unclear else "could hold a decimal mark or a thousands separator"
+        fault = tr("is not a number") if unclear else tr("could hold a decimal mark or a thousands separator")
         cure = (
-            "Correct it or leave it empty." if unclear else "Write the numbers without thousands separators."
+            tr("Correct it or leave it empty.")
+            if unclear
+            else tr("Write the numbers without thousands separators.")
         )
         raise _bad_value(series, numbers.unreadable, file, fault, cure)
     return np.array(numbers.values)
@@ -194,8 +204,22 @@ def decimal_mark(table: pd.DataFrame) -> str | None:
 
 def _bad_value(series: pd.Series, bad: NDArray[np.bool_], file: File, fault: str, cure: str) -> InputError:
     row = int(bad.argmax())
-    column = f" of column '{series.name}'" if series.name is not None else ""
-    return InputError(file, f"{str(series.iloc[row])[:60]!r} in data row {row + 1}{column} {fault}", cure)
+    value = str(series.iloc[row])[:60]
+    if series.name is None:
+        return InputError(
+            file, tr("{value!r} in data row {row} {fault}", value=value, row=row + 1, fault=fault), cure
+        )
+    return InputError(
+        file,
+        tr(
+            "{value!r} in data row {row} of column '{name}' {fault}",
+            value=value,
+            row=row + 1,
+            name=series.name,
+            fault=fault,
+        ),
+        cure,
+    )
 
 
 _MONTHS = "jan f[eé][vb] mar a[vp]r ma[iy] jui?n jui?l ao[uû]|aug sep oct nov d[eé]c"
@@ -233,7 +257,9 @@ def to_dates(series: pd.Series, *, file: File = None, strict: bool = True) -> pd
         )
     bad = (dates.isna().to_numpy() & ~matches(pa.array(distinct, pa.large_string()), _MISSING))[codes]
     if strict and bad.any():
-        raise _bad_value(series, bad, file, "is not a date", "Write dates as 2024-12-31 or 31/12/2024.")
+        raise _bad_value(
+            series, bad, file, tr("is not a date"), tr("Write dates as 2024-12-31 or 31/12/2024.")
+        )
     return pd.Series(dates.to_numpy()[codes], index=series.index, name=series.name)
 
 

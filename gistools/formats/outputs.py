@@ -9,6 +9,7 @@ from pathlib import Path
 from gistools.errors import InputError
 from gistools.formats.atomic import refuse_overwrite
 from gistools.formats.sinks import check_output
+from gistools.language import tr
 
 Output = str | Path | None
 
@@ -30,17 +31,17 @@ def check_outputs(
             if given is None:
                 continue
             if not isinstance(given, str | PathLike):
-                raise InputError("output", "this is not a path", "Give the name of a file to write.")
+                raise InputError("output", tr("this is not a path"), tr("Give the name of a file to write."))
             path = Path(given)
             if kind == "table":
                 check_output(path)
             if kind == "picture" and path.suffix.lower() not in (".png", ".svg", ".pdf"):
                 raise InputError(
-                    path, "this is not a picture format", "End the name with .png, .svg or .pdf."
+                    path, tr("this is not a picture format"), tr("End the name with .png, .svg or .pdf.")
                 )
             if path.is_dir():
-                raise InputError(path, "this is a folder", "Give the name of a file to write.")
+                raise InputError(path, tr("this is a folder"), tr("Give the name of a file to write."))
             refuse_overwrite(path, *files)
             if path.resolve() in seen:
-                raise InputError(path, "two outputs have this name", "Give each its own.")
+                raise InputError(path, tr("two outputs have this name"), tr("Give each its own."))
             seen.add(path.resolve())

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from gistools.errors import InputError
 from gistools.formats.source import BATCH_ROWS, GeometryColumn, TableSource, check_width, to_frame
+from gistools.language import tr
 
 PIECE_ROWS = 250_000  # small row groups are gathered up to this
 
@@ -29,8 +30,8 @@ def _input_errors(path: Path) -> Iterator[None]:
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         if isinstance(error, MemoryError):
             raise
-        cause = f"cannot be read as Parquet ({str(error).splitlines()[0][:200]})"
-        raise InputError(path, cause, "The file may be damaged or cut short: export it again.") from error
+        cause = tr("cannot be read as Parquet ({error})", error=str(error).splitlines()[0][:200])
+        raise InputError(path, cause, tr("The file may be damaged or cut short: export it again.")) from error
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,9 @@ def open_parquet(path: Path) -> TableSource:
         described = [_geometry(schema) for schema in schemas]
     geometry, encoding, derived = described[0]
     if any(other != geometry for other, _, _ in described):
-        raise InputError(path, "its parts do not share one coordinate system", "Export them again together.")
+        raise InputError(
+            path, tr("its parts do not share one coordinate system"), tr("Export them again together.")
+        )
     schema = _common_schema(schemas, keys, derived, path)
     native = (geometry.name, encoding) if geometry and encoding != "WKB" else None
     pieces, start = [], 0
@@ -113,7 +116,9 @@ def _parts(folder: Path) -> list[Path]:
         )
     ]
     if not files:
-        raise InputError(folder, "this folder holds no Parquet file", "Give the path of the table itself.")
+        raise InputError(
+            folder, tr("this folder holds no Parquet file"), tr("Give the path of the table itself.")
+        )
     return sorted(files, key=order)
 
 
@@ -165,8 +170,10 @@ def _common_schema(
     try:
         schema = pa.unify_schemas([plain(schema) for schema in schemas], promote_options="permissive")
     except pa.ArrowException as error:
-        cure = "Give each column its own name, and the same type in every part."
-        raise InputError(path, f"its columns do not make one table ({error})", cure) from error
+        cure = tr("Give each column its own name, and the same type in every part.")
+        raise InputError(
+            path, tr("its columns do not make one table ({error})", error=error), cure
+        ) from error
     for key in dict.fromkeys(key for its_keys in keys for key in its_keys if key not in schema.names):
         schema = schema.append(pa.field(key, pa.string()))
     check_width(len(schema), path)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from affine import Affine
 
 from gistools.errors import InputError
+from gistools.language import tr
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".vrt", ".img", ".hgt", ".bil", ".jp2", ".asc.gz", ".tif.gz")
 
@@ -52,14 +53,14 @@ def open_raster(path: str | Path, crs: str | None = None) -> Iterator[Any]:
         with opened as dataset:
             if dataset.transform.is_identity or not dataset.count:
                 raise InputError(
-                    path, "this image has no position on the Earth", "Give a GeoTIFF or .asc grid."
+                    path, tr("this image has no position on the Earth"), tr("Give a GeoTIFF or .asc grid.")
                 )
             wanted = _parse_crs(path, crs) if crs else dataset.crs
             if not wanted or not (wanted.is_projected or wanted.is_geographic):
                 raise InputError(
                     path,
-                    "the raster does not state its coordinate system (CRS)",
-                    'State it in the recipe, as in { path = "...", crs = "EPSG:2154" } for Lambert-93.',
+                    tr("the raster does not state its coordinate system (CRS)"),
+                    tr('State it in the recipe, as in { path = "...", crs = "EPSG:2154" } for Lambert-93.'),
                 )
             wanted = _with_datum(wanted, path)
             if wanted == dataset.crs:
@@ -69,9 +70,9 @@ def open_raster(path: str | Path, crs: str | None = None) -> Iterator[Any]:
             with WarpedVRT(dataset, src_crs=wanted, crs=wanted, **same) as placed:
                 yield placed
     except RasterioError as error:
-        cause = f"cannot be read as a raster ({error.__cause__ or error})"
+        cause = tr("cannot be read as a raster ({cause})", cause=error.__cause__ or error)
         raise InputError(
-            path, cause, "Check that it is a whole GeoTIFF or .asc file, or get it again."
+            path, cause, tr("Check that it is a whole GeoTIFF or .asc file, or get it again.")
         ) from error
 
 
@@ -94,4 +95,6 @@ def _parse_crs(path: str | Path, crs: str) -> Any:
     try:
         return CRS.from_user_input(crs)
     except (CRSError, ValueError) as error:
-        raise InputError(path, f"{crs!r} is not a coordinate system", "Write it like EPSG:2154.") from error
+        raise InputError(
+            path, tr("{crs!r} is not a coordinate system", crs=crs), tr("Write it like EPSG:2154.")
+        ) from error

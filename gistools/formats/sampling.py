@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.formats.blocks import Tiling, recent, visit
+from gistools.language import tr
 
 serials = count()
 
@@ -85,5 +86,5 @@ class RasterSampler:
             yield
         except RasterioError as error:
             raise InputError(
-                self.path, "this layer is damaged", "Delete it and run gistools build again."
+                self.path, tr("this layer is damaged"), tr("Delete it and run gistools build again.")
             ) from error

@@ -15,6 +15,7 @@ from gistools.formats.geometry import Geometry
 from gistools.formats.numbers import NumberColumn
 from gistools.formats.writers.base import Sink
 from gistools.formats.writers.xlsx import check_rows
+from gistools.language import tr
 
 _WRITERS = {".csv": "csv", ".xlsx": "xlsx", ".parquet": "parquet", ".gpkg": "gpkg", ".geojson": "geojson"}
 
@@ -25,8 +26,12 @@ def check_output(path: str | Path, rows: int | None = None) -> None:
     """Refuse, before any work, an output that could not be written."""
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITERS:
-        cause = f"'{suffix}' is not an output format" if suffix else "the output has no extension"
-        raise InputError(path, cause, f"End the name with one of {', '.join(_WRITERS)}.")
+        cause = (
+            tr("'{suffix}' is not an output format", suffix=suffix)
+            if suffix
+            else tr("the output has no extension")
+        )
+        raise InputError(path, cause, tr("End the name with one of {names}.", names=", ".join(_WRITERS)))
     if suffix == ".xlsx" and rows is not None:
         check_rows(Path(path), rows)
 

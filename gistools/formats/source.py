@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from gistools.errors import InputError
 from gistools.formats.column_names import listed, unique_names
+from gistools.language import tr
 
 MAX_COLUMNS = 1_500  # a GeoPackage holds 2,000, and scoring adds its own
 BATCH_ROWS = 1 << 17
@@ -74,15 +75,21 @@ class TableSource:
 
 def check_width(columns: int, path: Path) -> None:
     if columns > MAX_COLUMNS:
-        cause = f"it has {columns:,} columns, and the limit is {MAX_COLUMNS:,}"
-        raise InputError(path, cause, "Keep only the columns that you need.")
+        cause = tr(
+            "it has {count:,} columns, and the limit is {max_columns:,}",
+            count=columns,
+            max_columns=MAX_COLUMNS,
+        )
+        raise InputError(path, cause, tr("Keep only the columns that you need."))
 
 
 def choose_part(path: Path, fits: dict[str, int], wanted: str | None, kind: str) -> str:
     """The sheet, layer or member to read: the one that was named, else the only one that fits best."""
     names = list(fits)
     if not names:
-        raise InputError(path, f"no {kind} holds a table", "Check that this is the right file.")
+        raise InputError(
+            path, tr("no {kind} holds a table", kind=tr(kind)), tr("Check that this is the right file.")
+        )
     if wanted is not None:
         same = [name for name in names if name == wanted]
         same += [name for name in names if name.strip().lower() == wanted.strip().lower()]
@@ -90,13 +97,17 @@ def choose_part(path: Path, fits: dict[str, int], wanted: str | None, kind: str)
             return same[0]
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return names[int(wanted) - 1]
-        raise InputError(path, f"there is no {kind} '{wanted}'", f"Give --sheet one of {listed(names)}.")
+        raise InputError(
+            path,
+            tr("there is no {kind} '{wanted}'", kind=tr(kind), wanted=wanted),
+            tr("Give --sheet one of {names}.", names=listed(names)),
+        )
     best = [name for name in names if fits[name] == max(fits.values())]
     if len(best) > 1:
         raise InputError(
             path,
-            f"several {kind}s could be the table: {listed(best)}",
-            "Name one with --sheet, or save it alone.",
+            tr("several {kind}s could be the table: {names}", kind=tr(kind), names=listed(best)),
+            tr("Name one with --sheet, or save it alone."),
         )
     return best[0]
 

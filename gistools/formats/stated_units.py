@@ -14,6 +14,7 @@ from gistools.formats.non_data_rows import holds_units
 from gistools.formats.numbers import parse_numbers
 from gistools.formats.source import TableSource
 from gistools.formats.units import Unit, is_money, is_unit, stated_units, unit_of
+from gistools.language import tr
 
 
 def unit_headers(
@@ -47,14 +48,25 @@ def unit_headers(
         # "Currency: EUR" does not contradict "in thousands".
         scales, currencies = {u.scale for u in stated} - {None}, {u.currency for u in stated} - {None}
         if len(scales) > 1 or len(currencies) > 1:
-            cause = f"the unit of '{name}' is unclear: the table says {listed(stated.values(), ' and ')}"
+            cause = tr(
+                "the unit of '{name}' is unclear: the table says {names}",
+                name=name,
+                names=listed(stated.values(), tr(" and ")),
+            )
             source.warnings.append(cause)
             if strict:
-                raise InputError(source.path, cause, f"Give it with --unit, or in the header: '{name} (k€)'.")
+                raise InputError(
+                    source.path, cause, tr("Give it with --unit, or in the header: '{name} (k€)'.", name=name)
+                )
         elif (new := Unit(next(iter(scales), None), next(iter(currencies), None)).named(name)) != name:
             renamed[name] = new
             source.warnings.append(
-                f"'{name}' is read as '{new}', because the table says {listed(stated.values(), ' and ')}"
+                tr(
+                    "'{name}' is read as '{new}', because the table says {names}",
+                    name=name,
+                    new=new,
+                    names=listed(stated.values(), tr(" and ")),
+                )
             )
     names = unique_names([renamed.get(name, name) for name in top])
     return {old: new for old, new in zip(top, names, strict=True) if old != new}

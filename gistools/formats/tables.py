@@ -22,6 +22,7 @@ from gistools.formats.sinks import open_sink
 from gistools.formats.source import Fit, TableSource, choose_part, no_preference
 from gistools.formats.stated_units import unit_headers
 from gistools.formats.text import open_bytes, require_file
+from gistools.language import tr
 from gistools.progress import log
 
 _TEXT = (".csv", ".tsv", ".txt", ".gz")
@@ -66,14 +67,18 @@ def open_table(
     if suffix in _SIDECARS:
         mains = [path.with_suffix(case(_SIDECARS[suffix])) for case in (str.lower, str.upper)]
         if main := next(filter(Path.is_file, mains), None):
-            raise InputError(path, "this is only one of the files of a layer", f"Give {main.name} instead.")
+            raise InputError(
+                path,
+                tr("this is only one of the files of a layer"),
+                tr("Give {name} instead.", name=main.name),
+            )
     if path.is_dir() and any(path.glob("*.gdbtable")):
         from gistools.formats.features import open_features
 
         return open_features(path, sheet, encoding, fit)
     start = b"PAR1" if path.is_dir() else _first_bytes(path)
     if not start:
-        raise InputError(path, "the file is empty", "Give a table with a header row.")
+        raise InputError(path, tr("the file is empty"), tr("Give a table with a header row."))
     if start.startswith(b"PAR1") or suffix in (".parquet", ".geoparquet"):
         from gistools.formats.parquet import open_parquet
 
@@ -95,7 +100,9 @@ def open_table(
         .lower()
         .startswith((b"<?xml", b"<html", b"<!doc", b"<table", b"%pdf"))
     ):
-        raise InputError(path, "this is a web page or a document, not a table", "Save it as CSV or xlsx.")
+        raise InputError(
+            path, tr("this is a web page or a document, not a table"), tr("Save it as CSV or xlsx.")
+        )
     from gistools.formats.delimited import open_delimited
 
     return open_delimited(path, encoding, delimiter, fit, header_row)
@@ -149,7 +156,7 @@ def _open_archive(
             b"7z",
         )
         if packed and not _is_workbook(files[name]):
-            raise InputError(path, "this is an archive inside an archive", "Unpack it first.")
+            raise InputError(path, tr("this is an archive inside an archive"), tr("Unpack it first."))
         source = open_table(
             files[name],
             sheet=None if named else member,
@@ -180,8 +187,10 @@ def log_notices(source: TableSource, notices: list[str]) -> None:
 def refuse_cut_text(source: TableSource, last_row: int) -> None:
     """A last row of data that lacks both cells and its line end was cut, perhaps inside a number."""
     if source.ends.open_line and last_row in source.ends.short and not source.ends.trimmed:
-        cause = f"the file ends in the middle of row {last_row}, so it was cut short"
-        raise InputError(source.path, cause, "Copy or export it again. If it is whole, complete that row.")
+        cause = tr("the file ends in the middle of row {last_row}, so it was cut short", last_row=last_row)
+        raise InputError(
+            source.path, cause, tr("Copy or export it again. If it is whole, complete that row.")
+        )
 
 
 def unused_columns(frame: pd.DataFrame) -> set[str]:
@@ -239,5 +248,9 @@ def write_table(frame: pd.DataFrame, path: str | Path, *, escape_formulas: bool 
         sink.write(frame, geometry)
     if sink.escaped:
         log.info(
-            "%s: %d cell(s) that a spreadsheet would run as a formula now start with '", path, sink.escaped
+            tr(
+                "{path}: {escaped} cell(s) that a spreadsheet would run as a formula now start with '",
+                path=path,
+                escaped=sink.escaped,
+            )
         )

@@ -12,7 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
-from gistools.errors import InputError
+from gistools.errors import InputError, os_cause
+from gistools.language import noted, tr
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,17 +25,17 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 _FRENCH = "éèêàâçôîûùëïÉ€’°\xa0"
 _UTF8_ACCENT = re.compile("|".join("éèêàâçôÉ€’").encode())
-_CURE = "Save the file as UTF-8, or name its encoding with --encoding."
+_CURE = noted("Save the file as UTF-8, or name its encoding with --encoding.")
 
 
 def require_file(path: str | Path) -> Path:
     path = Path(path)
     if not path.exists():
-        raise InputError(path, "there is no such file", "Check the path.")
+        raise InputError(path, tr("there is no such file"), tr("Check the path."))
     if path.is_dir():
-        raise InputError(path, "this is a folder", "Give the path of a file.")
+        raise InputError(path, tr("this is a folder"), tr("Give the path of a file."))
     if not path.is_file():
-        raise InputError(path, "this is a pipe or a device", "Save its content to a file first.")
+        raise InputError(path, tr("this is a pipe or a device"), tr("Save its content to a file first."))
     return path
 
 
@@ -43,14 +44,19 @@ def _input_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        cause = f"the compressed file is damaged or cut short ({error})"
-        raise InputError(path, cause, "Download or copy it again.") from error
+        cause = tr("the compressed file is damaged or cut short ({error})", error=error)
+        raise InputError(path, cause, tr("Download or copy it again.")) from error
     except UnicodeError as error:
-        cause = f"the text is not valid {getattr(error, 'encoding', 'in this encoding')}"
-        raise InputError(path, cause, _CURE) from error
+        encoding = getattr(error, "encoding", None)
+        cause = (
+            tr("the text is not valid {encoding}", encoding=encoding)
+            if encoding
+            else tr("the text is not valid in this encoding")
+        )
+        raise InputError(path, cause, tr(_CURE)) from error
     except OSError as error:
-        cause = f"cannot be read ({error.strerror or error})"
-        raise InputError(path, cause, "Check the path and your rights.") from error
+        cause = tr("cannot be read ({error})", error=os_cause(error))
+        raise InputError(path, cause, tr("Check the path and your rights.")) from error
 
 
 def open_bytes(path: Path) -> BinaryIO:
@@ -80,7 +86,9 @@ def detect_encoding(path: str | Path) -> str:
                 if accents or not before.isascii() or _UTF8_ACCENT.search(sample):
                     line += before.count(b"\n")
                     raise InputError(
-                        path, f"line {line} is not UTF-8, unlike the rest of the text", _CURE
+                        path,
+                        tr("line {line} is not UTF-8, unlike the rest of the text", line=line),
+                        tr(_CURE),
                     ) from None
                 return _code_page(sample)
             line += block.count(b"\n")
@@ -94,7 +102,7 @@ def _wide_encoding(start: bytes, path: Path) -> str | None:
     if max(even, odd) > len(start) / 3 and min(even, odd) <= len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     if even + odd and len(re.findall(rb"[\x00-\x08\x0e-\x1a]", start)) > max(len(start) / 20, 2):
-        raise InputError(path, "this is not a text file", "Save the table as CSV, xlsx or Parquet.")
+        raise InputError(path, tr("this is not a text file"), tr("Save the table as CSV, xlsx or Parquet."))
     return None
 
 
@@ -133,8 +141,8 @@ def open_text(path: str | Path, encoding: str | None = None) -> TextIO:
         "".encode(name)
         name = codecs.lookup(name).name
     except (LookupError, ValueError):
-        cure = "Give --encoding a name such as utf-8, cp1252 or utf-16."
-        raise InputError(path, f"'{name}' is not a known encoding", cure) from None
+        cure = tr("Give --encoding a name such as utf-8, cp1252 or utf-16.")
+        raise InputError(path, tr("'{name}' is not a known encoding", name=name), cure) from None
     text = _Text(open_bytes(path), "utf-8-sig" if name == "utf-8" else name)
     text.path = path
     return text

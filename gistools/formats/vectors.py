@@ -21,6 +21,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import normalise
 from gistools.formats.datums import with_datum
 from gistools.formats.gdal_path import gdal_path
+from gistools.language import noted, tr
 from gistools.progress import log
 
 LAMBERT_93 = "EPSG:2154"
@@ -40,9 +41,9 @@ VECTOR_SUFFIXES = (
     ".gdb",
 )
 Bounds = tuple[float, float, float, float]
-_STATE_CRS = 'State it in the recipe, as in { path = "...", crs = "EPSG:2154" } for Lambert-93.'
+_STATE_CRS = noted('State it in the recipe, as in { path = "...", crs = "EPSG:2154" } for Lambert-93.')
 _FRANCE = (50_000, 6_000_000, 1_300_000, 7_150_000)
-_MAKE_ROOM = "Check that the disk has room."
+_MAKE_ROOM = noted("Check that the disk has room.")
 
 
 def read_vector(
@@ -78,15 +79,17 @@ def read_vector(
         OSError,
         NotImplementedError,
     ) as error:
-        cause = f"cannot be read as a vector layer ({str(error).split(';')[0].rstrip('.')})"
-        cure = "Give a whole GeoPackage, GeoJSON file or shapefile (with its .shx and .dbf)."
+        cause = tr("cannot be read as a vector layer ({error})", error=str(error).split(";")[0].rstrip("."))
+        cure = tr("Give a whole GeoPackage, GeoJSON file or shapefile (with its .shx and .dbf).")
         raise InputError(path, cause, cure) from error
     if not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(path, "this table has no geometry", "Give a layer of lines or polygons.")
+        raise InputError(path, tr("this table has no geometry"), tr("Give a layer of lines or polygons."))
     frame = frame[~(frame.geometry.isna().to_numpy() | shapely.is_empty(frame.geometry.to_numpy()))]
     frame = _to_lambert_93(frame, path, with_datum(_crs_of(path, crs or frame.crs), path))
     if len(frame) and not shapely.intersects(shapely.box(*frame.total_bounds), shapely.box(*_FRANCE)):
-        log.warning("%s: the layer lies outside metropolitan France. Check its coordinate system.", path)
+        log.warning(
+            tr("{path}: the layer lies outside metropolitan France. Check its coordinate system.", path=path)
+        )
     return frame.reset_index(drop=True)
 
 
@@ -124,8 +127,12 @@ def _choose_layer(name: str, path: str | Path, layer: str | None, prefer: Sequen
     chosen = choose_by_name(names, [layer] if layer else prefer)
     if len(chosen) == 1:
         return chosen[0]
-    cause = f"has no layer {layer!r}" if layer else f"holds {len(names)} layers"
-    raise InputError(path, cause, f'Name one in the recipe with layer = "...": {", ".join(names)}.')
+    cause = (
+        tr("has no layer {layer!r}", layer=layer) if layer else tr("holds {count} layers", count=len(names))
+    )
+    raise InputError(
+        path, cause, tr('Name one in the recipe with layer = "...": {names}.', names=", ".join(names))
+    )
 
 
 def choose_by_name(names: Sequence[str], prefer: Sequence[str]) -> list[str]:
@@ -142,18 +149,22 @@ def _crs_of(path: str | Path, stated: Any) -> CRS:
         crs = CRS.from_user_input(stated) if stated else None
     except CRSError as error:
         raise InputError(
-            path, f"{stated!r} is not a coordinate system", "Write it like EPSG:2154."
+            path, tr("{stated!r} is not a coordinate system", stated=stated), tr("Write it like EPSG:2154.")
         ) from error
     if crs is None or not (crs.is_projected or crs.is_geographic) or crs.name.startswith("Undefined"):
-        raise InputError(path, "the layer does not state its coordinate system (CRS)", _STATE_CRS)
+        raise InputError(path, tr("the layer does not state its coordinate system (CRS)"), tr(_STATE_CRS))
     return crs
 
 
 def _to_lambert_93(frame: gpd.GeoDataFrame, path: str | Path, crs: CRS) -> gpd.GeoDataFrame:
     largest = np.abs(frame.total_bounds).max() if len(frame) else None
     if largest is not None and (largest > 360) == crs.is_geographic:
-        unit = "are not degrees" if crs.is_geographic else "look like degrees"
-        raise InputError(path, f"its coordinates {unit}, though its CRS is {crs.name}", _STATE_CRS)
+        cause = (
+            tr("its coordinates are not degrees, though its CRS is {name}", name=crs.name)
+            if crs.is_geographic
+            else tr("its coordinates look like degrees, though its CRS is {name}", name=crs.name)
+        )
+        raise InputError(path, cause, tr(_STATE_CRS))
     try:
         return (
             frame.set_crs(crs, allow_override=True)
@@ -162,7 +173,7 @@ def _to_lambert_93(frame: gpd.GeoDataFrame, path: str | Path, crs: CRS) -> gpd.G
         )
     except ProjError as error:
         raise InputError(
-            path, f"its CRS, {crs.name}, cannot be turned into Lambert-93", _STATE_CRS
+            path, tr("its CRS, {name}, cannot be turned into Lambert-93", name=crs.name), tr(_STATE_CRS)
         ) from error
 
 
@@ -175,10 +186,10 @@ def write_layer(frame: pd.DataFrame, path: str | Path, layer: str) -> None:
         )
         written = pyogrio.read_info(name)
     except (DataSourceError, DataLayerError) as error:
-        raise InputError(path, f"cannot be written ({error})", _MAKE_ROOM) from error
+        raise InputError(path, tr("cannot be written ({error})", error=error), tr(_MAKE_ROOM)) from error
     # GDAL does not report a disk that fills while it closes the file.
     if written["features"] != len(frame) or (spatial and not written["capabilities"]["fast_spatial_filter"]):
-        raise InputError(path, "only part of it reached the disk", _MAKE_ROOM)
+        raise InputError(path, tr("only part of it reached the disk"), tr(_MAKE_ROOM))
 
 
 def valid_polygons(geometries: NDArray[np.object_]) -> NDArray[np.object_]:

@@ -21,11 +21,12 @@ from gistools.formats.header_row import SEARCHED_ROWS, filled, find_header, read
 from gistools.formats.sheet_cells import NOT_CALCULATED, CellNotes, cell_notes, column_number
 from gistools.formats.source import Fit, TableSource, check_width, choose_part
 from gistools.formats.units import Unit, unit_of
+from gistools.language import noted, tr
 
 MAX_UNPACKED = 4 << 30
 MAX_CELLS = 150_000_000
 _FULL_SHEETS = (1 << 16, 1 << 20)
-_DELETE_UNUSED = "Delete the unused rows and columns, or save it as CSV."
+_DELETE_UNUSED = noted("Delete the unused rows and columns, or save it as CSV.")
 
 
 @contextmanager
@@ -35,8 +36,8 @@ def _explained(path: Path) -> Iterator[None]:
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic of the Rust reader is not an Exception
-        cure = "Open it in a spreadsheet and save it again as xlsx or CSV, without a password."
-        raise InputError(path, f"the workbook cannot be read ({error})", cure) from error
+        cure = tr("Open it in a spreadsheet and save it again as xlsx or CSV, without a password.")
+        raise InputError(path, tr("the workbook cannot be read ({error})", error=error), cure) from error
 
 
 def open_workbook(path: Path, sheet: str | None, fit: Fit, stated_header: str | None = None) -> TableSource:
@@ -68,11 +69,17 @@ def open_workbook(path: Path, sheet: str | None, fit: Fit, stated_header: str | 
             units.setdefault(column - left, {})[row - header_row] = unit
     for n, shown in units.items():
         if (named := _with_units(header.names[n], columns[n], shown)) != header.names[n]:
-            warnings.append(f"'{header.names[n]}' is read as '{named}', because its cells are formatted so")
+            warnings.append(
+                tr(
+                    "'{names}' is read as '{named}', because its cells are formatted so",
+                    names=header.names[n],
+                    named=named,
+                )
+            )
             header.names[n] = named
     frame = _frame(header.names, columns, header_row + 1)
     if len(names) > 1:
-        header.notices.insert(0, f"reading the sheet '{name}'")
+        header.notices.insert(0, tr("reading the sheet '{name}'", name=name))
     # A table with the right names, or any table if the caller looks for none.
     if others := [
         other
@@ -80,7 +87,11 @@ def open_workbook(path: Path, sheet: str | None, fit: Fit, stated_header: str | 
         if other != name and fits[other] >= min(fits[name], 7) and fits[other] % 4 == 3
     ]:
         warnings.append(
-            f"only the sheet '{name}' is read, not {listed(others)}: add their rows to it if they belong"
+            tr(
+                "only the sheet '{name}' is read, not {names}: add their rows to it if they belong",
+                name=name,
+                names=listed(others),
+            )
         )
     return TableSource(
         path,
@@ -113,7 +124,9 @@ def _rows(sheet: CalamineSheet, notes: CellNotes, path: Path) -> tuple[list[list
     if errors:
         height, width = np.maximum(np.max(list(errors), axis=0) + 1, (len(rows), sheet.width)).tolist()
         if height * width > MAX_CELLS:
-            raise InputError(path, f"a sheet has over {MAX_CELLS:,} cells", _DELETE_UNUSED)
+            raise InputError(
+                path, tr("a sheet has over {count:,} cells", count=MAX_CELLS), tr(_DELETE_UNUSED)
+            )
         rows = [row + [""] * (width - len(row)) for row in [*rows, *[[]] * (height - len(rows))]]
         for (row, column), text in errors.items():
             rows[row][column] = text
@@ -124,12 +137,20 @@ def _cell_warnings(notes: CellNotes, last_row: int) -> list[str]:
     found = []
     if count := list(notes.errors.values()).count(NOT_CALCULATED):
         found.append(
-            f"{count:,} formula(s) have no saved result: open the workbook in a spreadsheet and save it"
+            tr(
+                "{count:,} formula(s) have no saved result: open the workbook in a spreadsheet and save it",
+                count=count,
+            )
         )
     if not notes.checked:
-        found.append("in this format, errors such as #REF! read as empty cells: save it as xlsx")
+        found.append(tr("in this format, errors such as #REF! read as empty cells: save it as xlsx"))
     if last_row in _FULL_SHEETS:
-        found.append(f"the sheet ends on row {last_row:,}, a spreadsheet's last: rows may have been cut off")
+        found.append(
+            tr(
+                "the sheet ends on row {last_row:,}, a spreadsheet's last: rows may have been cut off",
+                last_row=last_row,
+            )
+        )
     return found
 
 
@@ -160,17 +181,22 @@ def _check_size(path: Path) -> None:
         return
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
-            cause = f"the workbook unpacks to more than the limit of {MAX_UNPACKED >> 30} GB"
-            raise InputError(path, cause, "Save the table as CSV.")
+            cause = tr(
+                "the workbook unpacks to more than the limit of {max_unpacked} GB",
+                max_unpacked=MAX_UNPACKED >> 30,
+            )
+            raise InputError(path, cause, tr("Save the table as CSV."))
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 with archive.open(name) as sheet:
                     corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
                 if corner and column_number(corner[1].decode()) * int(corner[2]) > MAX_CELLS:
-                    cause = (
-                        f"a sheet reaches cell {(corner[1] + corner[2]).decode()}, over {MAX_CELLS:,} cells"
+                    cause = tr(
+                        "a sheet reaches cell {corner}, over {count:,} cells",
+                        corner=(corner[1] + corner[2]).decode(),
+                        count=MAX_CELLS,
                     )
-                    raise InputError(path, cause, _DELETE_UNUSED)
+                    raise InputError(path, cause, tr(_DELETE_UNUSED))
 
 
 def _frame(header: list[str], columns: list[list[Any]], first_row: int) -> pd.DataFrame:

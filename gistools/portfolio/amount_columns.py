@@ -15,6 +15,7 @@ from gistools.formats.column_names import find_column, listed, words
 from gistools.formats.geometry import Floats
 from gistools.formats.numbers import File, as_text, is_numeric, matches
 from gistools.formats.units import Unit, split_unit, unit_of
+from gistools.language import quoted, tr
 from gistools.portfolio.amount_cells import read_amount
 from gistools.portfolio.amount_names import amount_name, plausible
 from gistools.portfolio.homes import Homes, find_homes
@@ -57,16 +58,20 @@ class Amounts:
     def sentences(self) -> list[str]:
         """What a summary says of them."""
         named = [
-            repr(name) if self.unit_of(name).plain else f"{name!r} in {self.unit_of(name)}"
+            quoted(name)
+            if self.unit_of(name).plain
+            else tr("{name!r} in {value}", name=name, value=self.unit_of(name))
             for name in self.added
         ]
         columns = " + ".join(named)
-        found = [f"Sums insured: {columns}."] if named else []
+        found = [tr("Sums insured: {columns}.", columns=columns)] if named else []
         found += [self.homes.sentence()] if self.homes else []
         if self.left_out:
             found.append(
-                f"Likely amounts that were not added: {listed(self.left_out)}. To add some, "
-                'give --value "A + B".'
+                tr(
+                    'Likely amounts that were not added: {names}. To add some, give --value "A + B".',
+                    names=listed(self.left_out),
+                )
             )
         return [*found, *self.doubts]
 
@@ -113,8 +118,9 @@ class _Sample:
         return bool(others) and self.share(name, others, 0.995, 1.005) >= 0.8
 
     def refusal(self, cause: str, names: Sequence[str]) -> InputError:
-        cure = (
-            f'Name the total with --value, or the columns to add up, as in --value "{" + ".join(names[:6])}".'
+        cure = tr(
+            'Name the total with --value, or the columns to add up, as in --value "{names}".',
+            names=" + ".join(names[:6]),
         )
         return InputError(self.file, cause, cure)
 
@@ -183,7 +189,9 @@ def _named(sample: _Sample, names: list[str]) -> list[str]:
     for name in found:
         if sample.is_text(name):
             raise InputError(
-                sample.file, f"the column '{name}' holds no number", "Give --value a column of amounts."
+                sample.file,
+                tr("the column '{name}' holds no number", name=name),
+                tr("Give --value a column of amounts."),
             )
     return list(dict.fromkeys(found))
 
@@ -226,8 +234,8 @@ def _total(sample: _Sample, free: list[str], candidates: list[str], parts: Mappi
         ]
     names = [name for name in names if not unit_of(name).foreign] or names
     if len(names) > 1:
-        cause = f"several columns could hold the sum insured: {listed(names)}"
-        raise InputError(sample.file, cause, "Name the one to use with --value.")
+        cause = tr("several columns could hold the sum insured: {names}", names=listed(names))
+        raise InputError(sample.file, cause, tr("Name the one to use with --value."))
     if names and parts and sample.table[names[0]].isna().all():
         return None
     return names[0] if names else None
@@ -243,7 +251,10 @@ def _vague_total(sample: _Sample, names: list[str], parts: Mapping[str, str]) ->
         return larger[0]
     damage = [name for name in added if added[name] != "bi"]
     if doubtful := [n for n in names if _is_likely_amount(sample, n) and not sample.adds_up(n, damage)]:
-        raise sample.refusal(f"{listed(doubtful)} is not the sum of {listed(added, ' + ')}", list(added))
+        raise sample.refusal(
+            tr("{names} is not the sum of {names2}", names=listed(doubtful), names2=listed(added, " + ")),
+            list(added),
+        )
     return None
 
 
@@ -263,7 +274,7 @@ def _without_subtotals(sample: _Sample, parts: Mapping[str, str], *, strict: boo
             clash := [o for o in rivals if unit_of(o).foreign == unit_of(name).foreign]
             or others * is_subtotal
         ):
-            cause = f"{listed([name, *clash], ' and ')} may count the same property twice"
+            cause = tr("{names} may count the same property twice", names=listed([name, *clash], tr(" and ")))
             raise sample.refusal(cause, [other for other in kept if other != name])
     return kept
 
@@ -281,12 +292,14 @@ def _refuse_a_part_for_the_whole(sample: _Sample, amounts: Amounts, rest: list[s
         unclear += [name for name in rest if name not in unclear and _stands_among(sample, name, parts)]
     if unclear and (parts or amounts.homes):
         raise sample.refusal(
-            f"{listed(unclear)} may or may not be part of the sum insured", [*parts, *unclear]
+            tr("{names} may or may not be part of the sum insured", names=listed(unclear)), [*parts, *unclear]
         )
     if parts and set(amounts.parts.values()) <= {"bi", "other"} and not (amounts.whole or amounts.homes):
         likely = [name for name in rest if _is_likely_amount(sample, name)]
         if likely or any(amount_name(name).valued or len(words(name)) > 1 for name in parts):
-            cause = f"it gives {listed(parts)}, but no value for buildings or contents was recognised"
+            cause = tr(
+                "it gives {names}, but no value for buildings or contents was recognised", names=listed(parts)
+            )
             raise sample.refusal(cause, [*likely, *parts])
 
 
@@ -321,25 +334,41 @@ def _doubts(sample: _Sample, amounts: Amounts, homes: Homes | None) -> tuple[str
     if amounts.unit is None and not scaled:
         if median < limits.lowest_median:
             found.append(
-                f"Half of {names} is EUR {median:,.0f} or less. If these are thousands, give --unit k€."
+                tr(
+                    "Half of {names} is EUR {median:,.0f} or less. If these are thousands, give --unit k€.",
+                    names=names,
+                    median=median,
+                )
             )
         elif median > limits.highest_median:
             found.append(
-                f"Half of {names} is EUR {median:,.0f} or more, which is too much for a site. "
-                "Check the unit, and give it with --unit."
+                tr(
+                    "Half of {names} is EUR {median:,.0f} or more, which is too much for a site. Check the "
+                    "unit, and give it with --unit.",
+                    names=names,
+                    median=median,
+                )
             )
     covers = set(amounts.parts.values())
     if not (amounts.total or amounts.whole or amounts.homes or covers & {"building", "damage"}):
         found.append(
-            f"No building value, floor area or rooms were found, so the sums insured are unknown. "
-            f"If nothing else is insured, name {names} with --value."
+            tr(
+                "No building value, floor area or rooms were found, so the sums insured are unknown. If "
+                "nothing else is insured, name {names} with --value.",
+                names=names,
+            )
         )
     if amounts.total and homes and homes.area:
         area = sample.values(homes.area)
         both = (area > 0) & (values > 0)
         if both.any() and (per_m2 := np.median(values[both] / area[both])) < limits.lowest_per_m2:
             found.append(
-                f"{names} is about EUR {per_m2:,.0f} a m², which looks like contents alone. "
-                f'If so, give --roles "contents_value={amounts.total}".'
+                tr(
+                    "{names} is about EUR {per_m2:,.0f} a m², which looks like contents alone. If so, give "
+                    '--roles "contents_value={total}".',
+                    names=names,
+                    per_m2=per_m2,
+                    total=amounts.total,
+                )
             )
     return tuple(found)

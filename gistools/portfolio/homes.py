@@ -14,6 +14,7 @@ from gistools import catalogue
 from gistools.formats.column_names import listed, words
 from gistools.formats.geometry import Floats
 from gistools.formats.numbers import as_text, parse_numbers, to_numbers
+from gistools.language import tr
 from gistools.portfolio.coordinates import Mask
 from gistools.portfolio.names import column_for
 
@@ -57,10 +58,13 @@ class Homes:
 
     def sentence(self) -> str:
         rule = self.rule
-        return (
-            f"Homes without a building value are valued from {listed(self.columns, ' or ')}, at EUR "
-            f"{rule.building_per_m2:,.0f} a m² and {rule.m2_per_room:g} m² a room, plus their contents "
-            f"(EUR {rule.contents_per_m2:,.0f} a m² if not given)."
+        return tr(
+            "Homes without a building value are valued from {names}, at EUR {building_per_m2:,.0f} a m² and "
+            "{m2_per_room:g} m² a room, plus their contents (EUR {contents_per_m2:,.0f} a m² if not given).",
+            names=listed(self.columns, tr(" or ")),
+            building_per_m2=rule.building_per_m2,
+            m2_per_room=rule.m2_per_room,
+            contents_per_m2=rule.contents_per_m2,
         )
 
     def sizes(self, chunk: pd.DataFrame, decimals: Mapping[str, str]) -> Sizes:

@@ -15,6 +15,7 @@ from gistools.formats.column_names import find_column, listed, words
 from gistools.formats.geometry import WGS84, frame_geometry
 from gistools.formats.numbers import File, NumberColumn, is_numeric
 from gistools.formats.source import GeometryColumn
+from gistools.language import tr
 from gistools.portfolio.amount_columns import Amounts, find_amounts
 from gistools.portfolio.attributes import SMALL_ROLES, find_attributes
 from gistools.portfolio.coordinates import Position
@@ -80,7 +81,9 @@ def detect_layout(
     options = options or ReadOptions()
     if frame.columns.has_duplicates:
         twice = listed(frame.columns[frame.columns.duplicated()].unique())
-        raise InputError(file, f"several columns are named {twice}", "Give each column its own name.")
+        raise InputError(
+            file, tr("several columns are named {twice}", twice=twice), tr("Give each column its own name.")
+        )
     geometry, frame = frame_geometry(frame), pd.DataFrame(frame).reset_index(drop=True)
     layout = find_roles(frame[:SAMPLE_ROWS], geometry, options, file, need_position, need_amounts)
     layout = surveyed(layout, frame[:0], [frame], options, file)
@@ -104,8 +107,8 @@ def find_roles(
             raise
         positions = []
     if need_position and not positions:
-        cause = f"no column holds coordinates (the columns are {listed(sample.columns)})"
-        cure = "Name them with --x and --y, or place the addresses first with `gistools geocode`."
+        cause = tr("no column holds coordinates (the columns are {names})", names=listed(sample.columns))
+        cure = tr("Name them with --x and --y, or place the addresses first with `gistools geocode`.")
         raise InputError(file, cause, cure)
     names = [name for name in sample if isinstance(name, str)]
     keys = [find_column(names, key) for key in vocabulary().columns["identity"]]

@@ -8,6 +8,7 @@ from functools import cache
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, find_columns, listed, spellings, words
 from gistools.formats.numbers import File
+from gistools.language import tr
 from gistools.portfolio.vocabulary import vocabulary
 
 _AXIS_WORDS = {
@@ -38,7 +39,11 @@ def axis_columns(axis: str, columns: Sequence[str]) -> list[str]:
 def named_by_user(name: str, option: str, columns: Sequence[str], file: File) -> str:
     found = find_column(columns, name)
     if found is None:
-        raise InputError(file, f"there is no column '{name}'", f"Give {option} one of {listed(columns)}.")
+        raise InputError(
+            file,
+            tr("there is no column '{name}'", name=name),
+            tr("Give {option} one of {names}.", option=option, names=listed(columns)),
+        )
     return found
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from gistools.errors import InputError
 from gistools.formats.numbers import File
 from gistools.formats.units import Unit, is_unit, unit_of
+from gistools.language import tr
 from gistools.portfolio.names import named_by_user
 from gistools.portfolio.vocabulary import assignable_roles
 
@@ -37,21 +38,33 @@ class ReadOptions:
         for pair in filter(str.strip, re.split(r";|,(?= *\w+ *=)", self.roles or "")):
             role, equals, name = (part.strip() for part in pair.partition("="))
             if not equals or role not in roles:
-                cure = f"Write ROLE=COLUMN, with ; between pairs. The roles are {', '.join(roles)}."
-                raise InputError("--roles", f"'{pair.strip()}' does not give a role its column", cure)
+                cure = tr(
+                    "Write ROLE=COLUMN, with ; between pairs. The roles are {names}.", names=", ".join(roles)
+                )
+                raise InputError(
+                    "--roles", tr("'{pair}' does not give a role its column", pair=pair.strip()), cure
+                )
             chosen[role] = named_by_user(name, "--roles", names, file) if name else None
         return chosen
 
     def __post_init__(self) -> None:
         if self.header_row and not re.fullmatch(r"[0-9]{1,7}(-[0-9]{1,7})?", self.header_row):
-            cure = "Give a number such as 3, or 3-4 for names on two rows."
-            raise InputError("--header-row", f"'{self.header_row}' is not a row", cure)
+            cure = tr("Give a number such as 3, or 3-4 for names on two rows.")
+            raise InputError(
+                "--header-row", tr("'{header_row}' is not a row", header_row=self.header_row), cure
+            )
         if self.unit and not is_unit(self.unit):
-            raise InputError("--unit", f"'{self.unit}' is not a unit of money", "Give EUR, kEUR or MEUR.")
+            raise InputError(
+                "--unit", tr("'{unit}' is not a unit of money", unit=self.unit), tr("Give EUR, kEUR or MEUR.")
+            )
         if self.decimal not in (None, ".", ","):
-            raise InputError("--decimal", f"'{self.decimal}' is not a decimal mark", "Give '.' or ','.")
+            raise InputError(
+                "--decimal",
+                tr("'{decimal}' is not a decimal mark", decimal=self.decimal),
+                tr("Give '.' or ','."),
+            )
         if self.y and not self.x:
-            raise InputError("--y", "it needs the other coordinate too", "Name that column with --x.")
+            raise InputError("--y", tr("it needs the other coordinate too"), tr("Name that column with --x."))
 
 
 def read_options(keywords: Mapping[str, object]) -> ReadOptions:
@@ -59,6 +72,8 @@ def read_options(keywords: Mapping[str, object]) -> ReadOptions:
     known = [field.name for field in fields(ReadOptions)]
     if unknown := sorted(set(keywords) - set(known)):
         raise InputError(
-            unknown[0], "there is no such argument", f"Those for reading are {', '.join(known)}."
+            unknown[0],
+            tr("there is no such argument"),
+            tr("Those for reading are {names}.", names=", ".join(known)),
         )
     return ReadOptions(**{name: str(value) for name, value in keywords.items() if value is not None})

@@ -14,6 +14,7 @@ from gistools.formats.column_names import listed
 from gistools.formats.geometry import LAMBERT93, WGS84, Floats
 from gistools.formats.numbers import File, as_text, is_numeric, matches
 from gistools.formats.source import GeometryColumn
+from gistools.language import tr
 from gistools.portfolio.coordinates import Position, are_degrees, in_france
 from gistools.portfolio.names import axis_columns, columns_for, named_by_user
 from gistools.portfolio.options import ReadOptions
@@ -78,8 +79,8 @@ def standard_crs(crs: str, source: File) -> str:
     except CRSError:
         parsed = None
     if parsed is None or not (parsed.is_projected or parsed.is_geographic):
-        cause = f"'{str(crs)[:60]}' is not a known coordinate system"
-        raise InputError(source, cause, "Give --crs an EPSG code, such as EPSG:2154 or EPSG:4326.")
+        cause = tr("'{crs}' is not a known coordinate system", crs=str(crs)[:60])
+        raise InputError(source, cause, tr("Give --crs an EPSG code, such as EPSG:2154 or EPSG:4326."))
     return LAMBERT93 if parsed.to_string() == "IGNF:LAMB93" else with_datum(parsed, source).to_string()
 
 
@@ -103,8 +104,8 @@ def _named(sample: pd.DataFrame, columns: list[str], options: ReadOptions, file:
         return _shapes(sample, x)
     position = _text_pair(sample, x)
     if not position.read(sample[:_CHECKED_ROWS], {})[0].present.any():
-        cause = f"the column '{x}' holds neither WKT nor pairs of coordinates"
-        raise InputError(file, cause, "Name the column of the other coordinate with --y.")
+        cause = tr("the column '{x}' holds neither WKT nor pairs of coordinates", x=x)
+        raise InputError(file, cause, tr("Name the column of the other coordinate with --y."))
     return position
 
 
@@ -127,8 +128,8 @@ def _pair(
         return max(filled, key=lambda found: np.isfinite(found[1]).sum())[0]
     if fallback or (axes[0] == "x" and axis_columns("latitude", columns)):
         return None
-    cause = f"several columns could hold the coordinates: {listed([*xs, *ys])}"
-    raise InputError(file, cause, "Name the two to use with --x and --y.")
+    cause = tr("several columns could hold the coordinates: {names}", names=listed([*xs, *ys]))
+    raise InputError(file, cause, tr("Name the two to use with --x and --y."))
 
 
 def _placed(
@@ -152,8 +153,8 @@ def _single_columns(sample: pd.DataFrame, columns: list[str], file: File) -> lis
         pairs = [_text_pair(sample, name) for name in named if not is_numeric(sample[name])]
         return [pair for pair in pairs if pair.read(sample[:_CHECKED_ROWS], {})[0].present.any()][:1]
     if len(found) > 1:
-        cause = f"several columns hold geometries: {listed(p.columns[0] for p in found)}"
-        raise InputError(file, cause, "Name the one to use with --x.")
+        cause = tr("several columns hold geometries: {names}", names=listed(p.columns[0] for p in found))
+        raise InputError(file, cause, tr("Name the one to use with --x."))
     return found
 
 
@@ -173,30 +174,45 @@ def detect_crs(sample: pd.DataFrame, position: Position, decimals: dict[str, str
     """The system that most rows are written in, which the output takes. A doubtful one is refused."""
     written, unreadable = position.read(sample, decimals)
     given = written.present & ((written.x != 0) | (written.y != 0))
-    x, y, where = written.x[given], written.y[given], listed(position.columns, " and ")
+    x, y, where = written.x[given], written.y[given], listed(position.columns, tr(" and "))
     if not given.any():
         if unreadable.sum() > len(sample) / 2:
-            example = listed(sample[list(position.columns)].iloc[int(unreadable.argmax())], " and ")
-            cause = f"the values of {where}, such as {example}, are not coordinates"
-            raise InputError(file, cause, "Name the right columns with --x and --y.")
+            example = listed(sample[list(position.columns)].iloc[int(unreadable.argmax())], tr(" and "))
+            cause = tr(
+                "the values of {where}, such as {example}, are not coordinates", where=where, example=example
+            )
+            raise InputError(file, cause, tr("Name the right columns with --x and --y."))
         return position.crs or WGS84
     east, north = in_france(x, y, position.crs)
     placed, swapped = np.isfinite(east), np.isfinite(in_france(y, x, position.crs)[0])
     if (swapped & ~placed).mean() > 0.5:
         log.warning(
-            "%s: the coordinates in %s look swapped; name them the other way with --x and --y", file, where
+            tr(
+                "{file}: the coordinates in {where} look swapped; name them the other way with --x and --y",
+                file=file,
+                where=where,
+            )
         )
-    example = f"such as {x[placed.argmin()]:.8g}, {y[placed.argmin()]:.8g}"
+    example = tr("such as {x:.8g}, {y:.8g}", x=x[placed.argmin()], y=y[placed.argmin()])
     if position.crs is not None:
         if not placed.any() and np.isfinite(in_france(x, y, None)[0]).any():
-            cause = f"the coordinates in {where}, {example}, are not in France in {position.crs[:40]}"
-            raise InputError(file, cause, "They fit EPSG:4326 or EPSG:2154: give that to --crs.")
+            cause = tr(
+                "the coordinates in {where}, {example}, are not in France in {crs}",
+                where=where,
+                example=example,
+                crs=position.crs[:40],
+            )
+            raise InputError(file, cause, tr("They fit EPSG:4326 or EPSG:2154: give that to --crs."))
         return position.crs
     degrees = are_degrees(x, y)
     # Web Mercator puts most of France in the Bay of Biscay of Lambert-93.
     at_sea = (east < 300_000) & (north < 6_600_000) & ~degrees
     if (~degrees & ~placed & ~swapped | at_sea).mean() > 0.5:
-        cause = f"the coordinates in {where}, {example}, are neither degrees nor Lambert-93 over France"
-        cure = "Name their system with --crs: Lambert II étendu is EPSG:27572, Web Mercator EPSG:3857."
+        cause = tr(
+            "the coordinates in {where}, {example}, are neither degrees nor Lambert-93 over France",
+            where=where,
+            example=example,
+        )
+        cure = tr("Name their system with --crs: Lambert II étendu is EPSG:27572, Web Mercator EPSG:3857.")
         raise InputError(file, cause, cure)
     return WGS84 if degrees.mean() >= 0.5 else LAMBERT93

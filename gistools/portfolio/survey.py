@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.formats.numbers import File, NumberColumn, as_text, matches, parse_numbers
+from gistools.language import tr
 
 # Leading zeros, more digits than a float keeps, or a unit other than euros: a number would lose them.
 _MORE_THAN_A_NUMBER = r"^[+-]?0\d|^\d{16}|\d ?[%kKmM]"
@@ -60,8 +61,14 @@ class NumberSurvey:
         return "." if by_program else None
 
     def refusal(self, file: File) -> InputError:
-        cause = f"'{self.ambiguous}' in the column '{self.name}' could have decimals or thousands"
-        return InputError(file, cause, "Say which mark is the decimal one with --decimal . or --decimal ,")
+        cause = tr(
+            "'{ambiguous}' in the column '{name}' could have decimals or thousands",
+            ambiguous=self.ambiguous,
+            name=self.name,
+        )
+        return InputError(
+            file, cause, tr("Say which mark is the decimal one with --decimal . or --decimal ,")
+        )
 
     def stored(self, decimal: str | None) -> NumberColumn | None:
         if not (self.lossless and self.filled and decimal):

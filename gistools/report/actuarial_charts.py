@@ -15,8 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from gistools.formats.atomic import replacing
+from gistools.language import tr
 from gistools.report import drawing
 from gistools.report.backdrop import framed
+from gistools.report.drawing import localise_ticks
 from gistools.report.scales import Scale
 from gistools.report.sheet import DPI, drawing_sheet
 from gistools.report.wording import Words
@@ -60,9 +62,18 @@ def save_footprint(
             stations["x"], stations["y"], size, colours, edgecolors=drawing.INK, linewidths=0.9, zorder=9
         )
         sheet.legend(unit, scale, codes[np.isfinite(field)])
-        method = f"Model: {score['model']}. Leave-one-out error: {score['rmse']:.3g} {unit}".strip()
+        method = tr(
+            "Model: {model}. Leave-one-out error: {rmse:.3g} {unit}",
+            model=score["model"],
+            rmse=score["rmse"],
+            unit=unit,
+        ).strip()
         sheet.footer(
-            [f"Dots are the {len(stations)} stations, coloured by what they measured.", f"{method}."], credits
+            [
+                tr("Dots are the {count} stations, coloured by what they measured.", count=len(stations)),
+                f"{method}.",
+            ],
+            credits,
         )
 
 
@@ -82,9 +93,9 @@ def save_threshold_chart(table: pd.DataFrame, threshold: float, path: Path) -> N
     """The three curves of `threshold_diagnostics`, with 95 % bands that take losses as independent."""
     figure = Figure(figsize=(11, 3.4), layout="constrained")
     headings = {
-        "mean_excess": "Mean excess: should be straight",
-        "shape": "Shape: should be flat",
-        "modified_scale": "Modified scale: should be flat",
+        "mean_excess": tr("Mean excess: should be straight"),
+        "shape": tr("Shape: should be flat"),
+        "modified_scale": tr("Modified scale: should be flat"),
     }
     for axes, (column, heading) in zip(figure.subplots(1, 3), headings.items(), strict=True):
         axes.plot(table["threshold"], table[column], marker="o", markersize=3, color="#2c7fb8")
@@ -93,8 +104,9 @@ def save_threshold_chart(table: pd.DataFrame, threshold: float, path: Path) -> N
             axes.fill_between(table["threshold"], table[column] - band, table[column] + band, alpha=0.2, lw=0)
         axes.axvline(threshold, color=drawing.INK, linestyle=":", linewidth=1)
         axes.set_title(heading, loc="left", size=10)
-        axes.set_xlabel("Threshold (loss rate); dotted: the one used")
+        axes.set_xlabel(tr("Threshold (loss rate); dotted: the one used"))
         axes.spines[["top", "right"]].set_visible(False)
+    localise_ticks(figure)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=DPI)
 
@@ -107,20 +119,29 @@ def save_mack_chart(cells: pd.DataFrame, path: Path) -> None:
     first = cells[cells["development"] == cells["development"].min()]
     panels[0].scatter(first["start"], first["end"], **dots)
     panels[0].axline((0, 0), slope=first["factor"].iloc[0], color=drawing.INK, linewidth=1)
-    panels[0].set(title="First step: should follow the line", xlabel="Amount before", ylabel="Amount after")
+    panels[0].set(
+        title=tr("First step: should follow the line"), xlabel=tr("Amount before"), ylabel=tr("Amount after")
+    )
     expected = cells["start"] * cells["factor"]
     panels[1].scatter(expected, cells["end"], **dots)
     panels[1].axline((0, 0), slope=1, color=drawing.INK, linewidth=1)
-    panels[1].set(title="Every step: should follow the line", xlabel="Expected amount", ylabel="Observed")
+    panels[1].set(
+        title=tr("Every step: should follow the line"), xlabel=tr("Expected amount"), ylabel=tr("Observed")
+    )
     panels[2].scatter(cells["start"], cells["residual"], **dots)
-    panels[2].set(title="Residuals: should spread evenly", xlabel="Amount before")
+    panels[2].set(title=tr("Residuals: should spread evenly"), xlabel=tr("Amount before"))
     trends = [("origin", 1), ("calendar", 1), ("development", 1), ("origin", 3), ("origin", 4)]
-    names = {1: "Residuals", 3: "Cubes", 4: "4th powers"}
+    names = {1: tr("Residuals"), 3: tr("Cubes"), 4: tr("4th powers")}
+    periods = {
+        "origin": tr("Origin period"),
+        "calendar": tr("Calendar period"),
+        "development": tr("Development period"),
+    }
     for axes, (by, power) in zip(panels[3:], trends, strict=True):
         values = cells["residual"] ** power
         axes.scatter(cells[by], values, **dots)
         axes.plot(values.groupby(cells[by]).mean(), color="#d95f0e")
-        axes.set(title=f"{names[power]}: mean should be flat", xlabel=f"{by.capitalize()} period")
+        axes.set(title=tr("{names}: mean should be flat", names=names[power]), xlabel=periods[by])
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     for number, axes in enumerate(panels):
         axes.title.set_size(10)
@@ -131,5 +152,6 @@ def save_mack_chart(cells: pd.DataFrame, path: Path) -> None:
             axes.locator_params(axis="x", nbins=4)
         if number > 1:
             axes.axhline(0, color=drawing.INK, linewidth=0.6)
+    localise_ticks(figure)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=DPI)

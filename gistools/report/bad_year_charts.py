@@ -12,7 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from gistools import perils
 from gistools.formats.atomic import replacing
-from gistools.report.drawing import INK
+from gistools.language import current, tr
+from gistools.report.drawing import INK, localise_ticks
 from gistools.report.sheet import DPI
 from gistools.report.wording import Words
 from gistools.scoring.as_if import ALL
@@ -21,9 +22,9 @@ _ZONES = 12
 _ZONE_COLOURS = {"flood": "#2c7fb8", "subsidence": "#d95f0e"}
 
 
-def draw_years(axes: Axes, table: pd.DataFrame, language: str = "en") -> None:
+def draw_years(axes: Axes, table: pd.DataFrame, language: str | None = None) -> None:
     """Each year's losses, stacked, and what the insurer keeps."""
-    words, total = Words(language), np.zeros(table["year"].nunique())
+    words, total = Words(language or current()), np.zeros(table["year"].nunique())
     for peril, rows in table.groupby("peril", sort=False):
         axes.bar(rows["year"], rows["loss"], bottom=total, color=_colour(peril), label=words.peril(peril))
         total = total + rows["loss"].to_numpy()
@@ -34,9 +35,9 @@ def draw_years(axes: Axes, table: pd.DataFrame, language: str = "en") -> None:
     _finish(axes, words)
 
 
-def draw_exceedance(axes: Axes, table: pd.DataFrame, language: str = "en") -> None:
+def draw_exceedance(axes: Axes, table: pd.DataFrame, language: str | None = None) -> None:
     """Loss against return period. Bands stop at the length of the record."""
-    words, years = Words(language), table["year"].nunique()
+    words, years = Words(language or current()), table["year"].nunique()
     for peril, rows in pd.DataFrame(table.attrs["curve"]).groupby("peril", sort=False):
         label = words("chart_all_perils") if peril == ALL else words.peril(peril)
         axes.plot(rows["return_period"], rows["loss"], "o-", ms=3, lw=1.2, color=_colour(peril), label=label)
@@ -51,9 +52,9 @@ def draw_exceedance(axes: Axes, table: pd.DataFrame, language: str = "en") -> No
     _finish(axes, words)
 
 
-def draw_zones(axes: Axes, table: pd.DataFrame, peril: str, language: str = "en") -> None:
+def draw_zones(axes: Axes, table: pd.DataFrame, peril: str, language: str | None = None) -> None:
     """The zones that bear most of a peril's capital."""
-    words = Words(language)
+    words = Words(language or current())
     zones = [row for row in table.attrs["zones"] if row["peril"] == peril]
     zones.sort(key=lambda row: -row["capital"])
     bars = {f"{row['zone']} {row['name']}": row["capital"] for row in zones[:_ZONES]}
@@ -74,8 +75,9 @@ def save_as_if(table: pd.DataFrame, path: Path) -> None:
     years, curve = figure.subplots(1, 2, width_ratios=[3, 2])
     draw_years(years, table)
     draw_exceedance(curve, table)
-    years.set_title("Past years' decrees on today's portfolio", loc="left", size=11)
-    curve.set_title("How often a year costs this much", loc="left", size=11)
+    years.set_title(tr("Past years' decrees on today's portfolio"), loc="left", size=11)
+    curve.set_title(tr("How often a year costs this much"), loc="left", size=11)
+    localise_ticks(figure)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=DPI)
 
@@ -84,7 +86,12 @@ def save_zones(table: pd.DataFrame, path: Path) -> None:
     figure = Figure(figsize=(12, 4.2), layout="constrained")
     for axes, row in zip(figure.subplots(1, len(table)), table.itertuples(), strict=True):
         draw_zones(axes, table, row.peril)
-        axes.set_title(f"Capital for {row.peril}: {Words().money(row.capital)}", loc="left", size=11)
+        axes.set_title(
+            tr("Capital for {peril}: {value}", peril=tr(row.peril), value=Words().money(row.capital)),
+            loc="left",
+            size=11,
+        )
+    localise_ticks(figure)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=DPI)
 

@@ -7,11 +7,14 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import Formatter, PercentFormatter, ScalarFormatter
 from numpy.typing import NDArray
 
 from gistools import catalogue
+from gistools.language import with_local_marks
 from gistools.report.backdrop import Backdrop, Bounds, span
 from gistools.report.scales import UNKNOWN, Scale
 
@@ -20,6 +23,27 @@ POINTS_PER_MM = 72 / 25.4
 # Beyond this, sites are painted into one picture: a million vector marks would choke any viewer.
 MOST_MARKERS = 60_000
 _FILL, _SHADE, _OUTLINE, _RIVER, _SITE, _NAME = range(1, 7)
+
+
+class _LocalTicks(Formatter):
+    def __init__(self, english: Formatter) -> None:
+        self.english = english
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        return [with_local_marks(text) for text in self.english.format_ticks(values)]
+
+    def get_offset(self) -> str:
+        return with_local_marks(self.english.get_offset())
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return with_local_marks(self.english(x, pos))
+
+
+def localise_ticks(figure: Figure) -> None:
+    """matplotlib's own numbers follow the system's locale, not the user's language."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter | PercentFormatter):
+            axis.set_major_formatter(_LocalTicks(formatter))
 
 
 def bounds_of(axes: Axes) -> Bounds:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.report import drawing
 from gistools.report.backdrop import (
     FRANCE,
@@ -47,7 +48,7 @@ class Page:
     bounds: Bounds | None = None
     credits: Sequence[str] = ()
     notes: Sequence[str] = ()
-    words: Words = Words()  # noqa: RUF009 (frozen)
+    words: Words = field(default_factory=Words)
 
     def all_credits(self) -> list[str]:
         return [*self.credits, *(self.store.credits() if self.store else ())]
@@ -127,7 +128,9 @@ def map_sites(x: np.ndarray, y: np.ndarray, panels: Panels, scale: Scale, page: 
         known &= within(x, y, page.store.bounds)
     bounds = page.bounds or frame_sites(x, y, known)
     if bounds is None:
-        raise InputError(page.path, "no site has a position in metropolitan France", "Check the coordinates.")
+        raise InputError(
+            page.path, tr("no site has a position in metropolitan France"), tr("Check the coordinates.")
+        )
     bounds = page.bounds or trimmed(bounds, page.store, x, y)
     shown, words = within(x, y, bounds), page.words
     notes = [words("map_sites", count=words.number(shown.sum()))]
@@ -181,7 +184,9 @@ def _project(shapes: gpd.GeoDataFrame, page: Page) -> tuple[gpd.GeoDataFrame, np
     lambert = shapes.to_crs(2154) if shapes.crs else shapes
     present = ~(lambert.geometry.isna() | lambert.geometry.is_empty).to_numpy()
     if not present.any():
-        raise InputError(page.path, "there is no shape to draw", "Check that the areas have outlines.")
+        raise InputError(
+            page.path, tr("there is no shape to draw"), tr("Check that the areas have outlines.")
+        )
     west, south, _, _ = shapely.bounds(lambert.geometry.to_numpy()).T
     shown = within(west, south, FRANCE)
     if not shown.any():

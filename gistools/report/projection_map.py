@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from gistools.language import tr
 from gistools.perils.flood.projection.totals import Totals
 from gistools.report.maps import save_choropleth
 from gistools.store.outlines import read_outlines
@@ -23,14 +24,18 @@ def save_projection_map(totals: Totals, store: Store, path: Path) -> None:
     shapes = read_outlines(store, level)
     if not wide:
         shapes = shapes[shapes["code"].str[:2].isin(changes.index.str[:2])]
-    which = "median" if middle == 0.5 else f"{middle:.0%} quantile"
+    which = tr("median") if middle == 0.5 else tr("{middle:.0%} quantile", middle=middle)
     scenario = f", {changes.columns[0]}" if changes.shape[1] == 1 else ""
     save_choropleth(
         shapes.join(changes, on="code"),
         list(changes.columns),
         path,
-        title=f"Change in run-off loss{scenario}: {which} of the climate models (fluvial loss held constant)",
-        unit="Change in average annual loss (%)",
+        title=tr(
+            "Change in run-off loss{scenario}: {which} of the climate models (fluvial loss held constant)",
+            scenario=scenario,
+            which=which,
+        ),
+        unit=tr("Change in average annual loss (%)"),
         credits=["DRIAS, données Météo-France"],
         store=store,
     )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from gistools.errors import InputError
 from gistools.formats.column_names import listed
+from gistools.language import tr
 from gistools.report.backdrop import Bounds
 from gistools.report.maps import Page, legend_title
 from gistools.report.wording import Words
@@ -58,5 +59,9 @@ class Request:
 def no_such(file: Path, kind: str, name: str, known: Iterable[str]) -> InputError:
     names = list(known)
     close = get_close_matches(name, names, 3)
-    cure = f"Did you mean {listed(close, ' or ')}?" if close else f"Choose among {listed(names, limit=80)}."
-    return InputError(file, f"there is no {kind} '{name}'", cure)
+    cure = (
+        tr("Did you mean {names}?", names=listed(close, tr(" or ")))
+        if close
+        else tr("Choose among {names}.", names=listed(names, limit=80))
+    )
+    return InputError(file, tr("there is no {kind} '{name}'", kind=kind, name=name), cure)

@@ -22,6 +22,7 @@ from matplotlib.patheffects import withStroke
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
+from gistools.language import tr
 from gistools.report.backdrop import Bounds
 from gistools.report.drawing import INK, POINTS_PER_MM, bounds_of
 from gistools.report.scales import UNKNOWN, Scale, unknown_label
@@ -35,7 +36,7 @@ _GAP, _HEADING = 0.12, 0.3  # inches
 def check_format(path: str | Path) -> None:
     if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(
-            path, "a map cannot be saved in this format", "End the name with .png, .svg or .pdf."
+            path, tr("a map cannot be saved in this format"), tr("End the name with .png, .svg or .pdf.")
         )
 
 

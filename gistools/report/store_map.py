@@ -11,6 +11,7 @@ import pandas as pd
 import gistools
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.report import drawing
 from gistools.report.backdrop import Backdrop, Bounds, Picture, framed, read_backdrop, read_picture, span
 from gistools.report.maps import PIXELS, map_shapes, shared_scale
@@ -25,8 +26,8 @@ _GRID_POINTS = 700  # along the longer side, for columns that are looked up and 
 
 def map_store(request: Request, store: Store) -> None:
     if request.by or request.statistic or request.areas or request.panels:
-        cause = "--by, --statistic, --areas and --panels apply to tables"
-        raise InputError(request.file, cause, "Leave them out to map a store.")
+        cause = tr("--by, --statistic, --areas and --panels apply to tables")
+        raise InputError(request.file, cause, tr("Leave them out to map a store."))
     request = replace(
         request, store=store, columns=[{"clay": "clay_exposure"}.get(c, c) for c in request.columns]
     )
@@ -35,10 +36,12 @@ def map_store(request: Request, store: Store) -> None:
         _map_wetness(request, store)
         return
     if request.where:
-        raise InputError("--where", "in a store it only chooses the months of swi", "Leave it out.")
+        raise InputError("--where", tr("in a store it only chooses the months of swi"), tr("Leave it out."))
     bounds = request.bounds or store.bounds
     if bounds is None:
-        raise InputError(request.file, "the store has no layer with an extent", "Add sources to its recipe.")
+        raise InputError(
+            request.file, tr("the store has no layer with an extent"), tr("Add sources to its recipe.")
+        )
     if all(name in styles and styles[name].line and store.has(name) for name in request.columns):
         _map_lines(request, store, request.bounds or framed(bounds, 0.01))
     elif all(store.has(name) and store.layers[name].kind == "raster" for name in request.columns):
@@ -80,7 +83,7 @@ def _map_rasters(request: Request, store: Store, bounds: Bounds) -> None:
     pictures = [read_picture(store.file(name), bounds, PIXELS) for name in request.columns]
     if not all(pictures):
         raise InputError(
-            "--bounds", "the layer has no cell there", "Give Lambert-93 metres within the store."
+            "--bounds", tr("the layer has no cell there"), tr("Give Lambert-93 metres within the store.")
         )
     grids = [
         (pd.Series(p.values.ravel()), p.values.shape, p.bounds) for p in pictures if isinstance(p, Picture)
@@ -92,7 +95,7 @@ def _map_lookups(request: Request, store: Store, bounds: Bounds) -> None:
     """Treat a grid of points as a portfolio, so that the map shows just what a site there would get."""
     for name in request.columns:
         if name not in catalogue.columns():
-            raise no_such(request.file, "layer or column", name, _offered(store, bounds))
+            raise no_such(request.file, tr("layer or column"), name, _offered(store, bounds))
     step = math.ceil(span(bounds) / _GRID_POINTS)
     across, down = (
         np.arange(bounds[0] + step / 2, bounds[2], step),
@@ -105,7 +108,7 @@ def _map_lookups(request: Request, store: Store, bounds: Bounds) -> None:
         found = gistools.score(found)
     for name in request.columns:
         if name not in found or name.endswith("_aal"):
-            raise no_such(request.file, "layer or column", name, _offered(store, bounds))
+            raise no_such(request.file, tr("layer or column"), name, _offered(store, bounds))
     covered = (bounds[0], bounds[3] - step * len(down), bounds[0] + step * len(across), bounds[3])
     grids = [(found[name], x.shape, covered) for name in request.columns]
     _map_grids(request, store, bounds, grids, [request.words("map_grid", side=request.words.number(step))])
@@ -159,8 +162,13 @@ def _map_wetness(request: Request, store: Store) -> None:
         or len(months) > MOST_PANELS
     ):
         first, last = table.columns[[0, -1]]
-        cure = f"Give up to {MOST_PANELS} of --where month=YYYY-MM, from {first} to {last}."
-        raise InputError(request.file, "swi has no such month", cure)
+        cure = tr(
+            "Give up to {most_panels} of --where month=YYYY-MM, from {first} to {last}.",
+            most_panels=MOST_PANELS,
+            first=first,
+            last=last,
+        )
+        raise InputError(request.file, tr("swi has no such month"), cure)
     store.require("mesh", "mesh")
     mesh = store.vector("mesh")
     panels = {month: mesh["mesh_cell"].map(table[month]) for month in months}

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gistools import catalogue, perils, progress
 from gistools.formats.cog import write_cog_by_parts
 from gistools.formats.rasters import Grid
+from gistools.language import tr
 from gistools.perils.declaration import Peril
 from gistools.portfolio import pipeline
 from gistools.portfolio.lookup import look_up
@@ -64,13 +65,13 @@ def house_scores(store: Store, grid: Grid, peril: Peril, model: object = None) -
 
 def write_scores(path: Path, store: Store, grid: Grid, peril: Peril, model: object) -> None:
     def part(top: int, left: int, rows: int, cols: int) -> NDArray[np.float32] | None:
-        progress.report("Mapping the hazard", top * grid.cols + left * rows, grid.rows * grid.cols)
+        progress.report(tr("Mapping the hazard"), top * grid.cols + left * rows, grid.rows * grid.cols)
         window = Grid(grid.west + left * grid.cell, grid.north - top * grid.cell, grid.cell, rows, cols)
         scores = house_scores(store, window, peril, model)
         return None if np.isnan(scores).all() else np.nan_to_num(scores, nan=NODATA)
 
     write_cog_by_parts(path, grid, np.float32, NODATA, part)
-    progress.report("Mapping the hazard", 1, 1)
+    progress.report(tr("Mapping the hazard"), 1, 1)
 
 
 def _covered(store: Store, x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gistools import catalogue, perils
+from gistools.language import tr
 from gistools.portfolio.enrich import COARSE, UNPLACED
 from gistools.portfolio.sites import Sites
 from gistools.portfolio.terms import has_terms, read_terms
@@ -51,6 +52,7 @@ def score_variables(
         flags.update(own_flags, ~blank & ~np.isnan(score))
         flags.add("missing_variables", np.isnan(score) & ~explained)
         drivers.update(own_drivers, ~np.isnan(score))
+    drivers.masks = {tr(phrase): rows for phrase, rows in drivers.masks.items()}
     return {**columns, "gis_drivers": drivers.joined("; ")} if columns else {}
 
 

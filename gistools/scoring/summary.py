@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gistools import catalogue, perils
-from gistools.language import tr
+from gistools.language import noted, number, tr
 from gistools.portfolio.amount_columns import Amounts
 from gistools.row_labels import RowLabels
 from gistools.scoring.assumptions import Assumptions
@@ -21,15 +21,15 @@ from gistools.scoring.assumptions import Assumptions
 _POSITION = ("swapped_xy", "outside:france", "no_position")
 _OTHER = "missing_variables"
 _TERMS = {
-    "not_covered": "less perils not covered",
-    "deductibles": "less deductibles",
-    "limits": "less limits",
-    "share": "less other insurers' shares",
+    "not_covered": noted("less perils not covered"),
+    "deductibles": noted("less deductibles"),
+    "limits": noted("less limits"),
+    "share": noted("less other insurers' shares"),
 }
 _DEDUCTIBLES = {
-    "after": "Losses are after the statutory deductibles, which are not taken off again.",
-    "before": "Losses are before the statutory deductibles.",
-    "unknown": (
+    "after": noted("Losses are after the statutory deductibles, which are not taken off again."),
+    "before": noted("Losses are before the statutory deductibles."),
+    "unknown": noted(
         "The source does not say whether losses are before or after deductibles: policy terms take them"
         " as before."
     ),
@@ -132,43 +132,57 @@ class Summary:
         account = self.as_dict()
 
         def line(label: str, entry: dict[str, Any]) -> str:
-            money = [f"{entry[key]:>18,.0f}" for key in ("value", "aal") if key in entry and self.has_value]
-            return f"{label:<36}{entry['rows']:>12,}{''.join(money)}"
+            money = [
+                number(entry[key], ">18,.0f") for key in ("value", "aal") if key in entry and self.has_value
+            ]
+            return f"{label:<36}{number(entry['rows'], '>12,')}{''.join(money)}"
 
-        titles = f"{'Sum insured':>18}" + f"{'Loss a year':>18}" * bool(self._perils)
-        lines = [f"{'Rows':>48}" + titles * self.has_value, line("In", account)]
+        titles = f"{tr('Sum insured'):>18}" + f"{tr('Loss a year'):>18}" * bool(self._perils)
+        lines = [f"{tr('Rows'):>48}" + titles * self.has_value, line(tr("In"), account)]
         for name, peril in account["perils"].items():
-            lines.append(line(f"{name.capitalize()}: scored", {**peril["scored"], "aal": peril["aal"]}))
-            lines += [line(f"  {label}", entry) for label, entry in reversed(peril["classes"].items())]
-            lines += [line(f"  not scored: {why}", entry) for why, entry in peril["not_scored"].items()]
+            lines.append(
+                line(tr("{peril}: scored", peril=_called(name)), {**peril["scored"], "aal": peril["aal"]})
+            )
+            lines += [line(f"  {tr(label)}", entry) for label, entry in reversed(peril["classes"].items())]
+            lines += [
+                line(tr("  not scored: {why}", why=why), entry) for why, entry in peril["not_scored"].items()
+            ]
         if self.has_value:
             lines += [row for name in self._net for row in _gross_to_net(name, account["perils"][name])]
         lines += map(_wrapped, self._amounts.sentences())
         if self._unvalued:
             lines.append(
-                f"{self._unvalued:,} row(s) have no known sum insured, and add nothing to the amounts."
+                tr(
+                    "{count:,} row(s) have no known sum insured, and add nothing to the amounts.",
+                    count=self._unvalued,
+                )
             )
         if self.flags["not_euros"]:
-            lines.append("Amounts in other currencies are added as they stand: convert them to euros first.")
+            lines.append(
+                tr("Amounts in other currencies are added as they stand: convert them to euros first.")
+            )
         if self.flags:
-            counts = ", ".join(f"{flag}\xa0({rows:,})" for flag, rows in account["flags"].items())
-            lines.append(_wrapped(f"Flags: {counts}"))
+            counts = ", ".join(f"{flag}\xa0({number(rows, ',')})" for flag, rows in account["flags"].items())
+            lines.append(_wrapped(tr("Flags: {counts}", counts=counts)))
         lines += [_wrapped(_basis_text(name, peril["basis"])) for name, peril in account["perils"].items()]
         lines += [_wrapped(text) for name in self._perils if (text := uncalibrated_text(name, account))]
         if changed := ", ".join(
             f"{name}\xa0=\xa0{json.dumps(value)}" for name, value in account["assumptions"].items()
         ):
-            lines.append(_wrapped(f"Assumptions: {changed}"))
+            lines.append(_wrapped(tr("Assumptions: {changed}", changed=changed)))
         if self.assumptions.values:
-            lines.append("The basis and errors above are those of the model before your assumptions.")
+            lines.append(tr("The basis and errors above are those of the model before your assumptions."))
         if self._perils and not self.has_value:
             lines.append(
-                "No sum insured was found, so annual losses are empty: name its column with --value."
+                tr("No sum insured was found, so annual losses are empty: name its column with --value.")
             )
         if self.escaped:
             lines.append(
-                f"{self.escaped:,} text cells that a spreadsheet would run as a formula were escaped with ':"
-                " --no-escape-formulas keeps them as they are."
+                tr(
+                    "{count:,} text cells that a spreadsheet would run as a formula were escaped with ': "
+                    "--no-escape-formulas keeps them as they are.",
+                    count=self.escaped,
+                )
             )
         return "\n".join(lines)
 
@@ -189,7 +203,7 @@ class Summary:
             "aal": scored.pop("aal"),
             "aal_uncalibrated": self._uncalibrated.get(peril, 0.0),
             **net,
-            "basis": vars(basis) | {"source": basis.source["en"], "check": basis.check["en"]},
+            "basis": vars(basis) | {"source": tr(basis.source["en"]), "check": tr(basis.check["en"])},
             "scored": scored,
             "classes": {name: entry(total) for name, total in classes.items()},
             "not_scored": {
@@ -200,17 +214,22 @@ class Summary:
 
 def _gross_to_net(name: str, totals: dict[str, Any]) -> list[str]:
     steps = {
-        f"{name.capitalize()}: loss before policy terms": totals["aal"],
-        **{f"  {_TERMS[term]}": -amount for term, amount in totals["taken_off"].items()},
-        "  net loss": totals["aal_net"],
+        tr("{peril}: loss before policy terms", peril=_called(name)): totals["aal"],
+        **{f"  {tr(_TERMS[term])}": -amount for term, amount in totals["taken_off"].items()},
+        tr("  net loss"): totals["aal_net"],
     }
-    return [f"{label:<66}{amount:>z18,.0f}" for label, amount in steps.items()]
+    return [f"{label:<66}{number(amount, '>z18,.0f')}" for label, amount in steps.items()]
 
 
 def _basis_text(name: str, basis: dict[str, Any]) -> str:
-    years, prices = basis["years"] or "not stated", basis["price_year"] or "not stated"
-    start = f"{name.capitalize()} basis: reference years {years}; price year {prices}."
-    return " ".join([start, basis["source"], _DEDUCTIBLES[basis["deductibles"]], basis["check"]])
+    years, prices = basis["years"] or tr("not stated"), basis["price_year"] or tr("not stated")
+    start = tr(
+        "{peril} basis: reference years {years}; price year {prices}.",
+        peril=_called(name),
+        years=years,
+        prices=prices,
+    )
+    return " ".join([start, basis["source"], tr(_DEDUCTIBLES[basis["deductibles"]]), basis["check"]])
 
 
 def uncalibrated_text(name: str, account: dict[str, Any]) -> str:
@@ -226,6 +245,10 @@ def uncalibrated_text(name: str, account: dict[str, Any]) -> str:
         column=f"{name}_aal",
         amount=totals["aal_uncalibrated"],
     )
+
+
+def _called(peril: str) -> str:
+    return tr(perils.declared()[peril].label["en"])
 
 
 def _wrapped(text: str) -> str:

@@ -18,6 +18,7 @@ from rasterio.windows import Window
 
 from gistools.errors import InputError
 from gistools.formats.rasters import Grid
+from gistools.language import tr
 from gistools.sources.dem_checks import check_heights
 
 LAMBERT_93 = CRS.from_epsg(2154)
@@ -36,8 +37,8 @@ def read_heights(dataset: DatasetReader, window: Window) -> NDArray[np.float32]:
     except RasterioIOError as error:
         raise InputError(
             dataset.name,
-            "its cells cannot be read; it is cut short or damaged",
-            "Download or export it again.",
+            tr("its cells cannot be read; it is cut short or damaged"),
+            tr("Download or export it again."),
         ) from error
     unit = _METRES_PER.get((dataset.units[0] or "").lower(), 1)
     scale, offset = dataset.scales[0] * unit, dataset.offsets[0] * unit

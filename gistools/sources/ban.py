@@ -16,6 +16,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column, listed
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import open_table
+from gistools.language import noted, tr
 
 _REQUIRED = {
     "number": ("numero",),
@@ -34,7 +35,7 @@ _OPTIONAL = {
     "hamlet": ("nom_ld", "lieudit_complement_nom"),
 }
 _NO_NUMBER = 99999  # the BAN's mark for a street or a hamlet without houses
-_GET_THEM = "Get adresses-<department>.csv.gz with `gistools fetch`, or from adresse.data.gouv.fr."
+_GET_THEM = noted("Get adresses-<department>.csv.gz with `gistools fetch`, or from adresse.data.gouv.fr.")
 
 
 def ban_files(patterns: Iterable[str | Path]) -> list[Path]:
@@ -45,7 +46,7 @@ def ban_files(patterns: Iterable[str | Path]) -> list[Path]:
         matches = [path] if path.exists() else map(Path, sorted(glob.glob(str(path), recursive=True)))  # noqa: PTH207
         found = [file for match in matches for file in (_in_folder(match) if match.is_dir() else [match])]
         if not found:
-            raise InputError(pattern, "no BAN file is there", _GET_THEM)
+            raise InputError(pattern, tr("no BAN file is there"), tr(_GET_THEM))
         files += found
     return list({file.resolve(): file for file in files}.values())
 
@@ -77,13 +78,13 @@ def read_ban(files: list[Path]) -> pd.DataFrame:
     """One row an address. `number` is 0 where there is none; missing text is empty; positions are WGS 84."""
     parts = []
     for done, file in enumerate(files):
-        progress.report("Reading the BAN", done, len(files))
+        progress.report(tr("Reading the BAN"), done, len(files))
         source = open_table(file)
         found = [part for frame in source.frames() if len(part := _clean(frame, file))]
         if not found:
-            raise InputError(file, "it holds no address with a position", _GET_THEM)
+            raise InputError(file, tr("it holds no address with a position"), tr(_GET_THEM))
         parts += found
-    progress.report("Reading the BAN", len(files), len(files))
+    progress.report(tr("Reading the BAN"), len(files), len(files))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -92,7 +93,9 @@ def _clean(frame: pd.DataFrame, file: Path) -> pd.DataFrame:
         name: find_column(frame.columns, *aliases) for name, aliases in (_REQUIRED | _OPTIONAL).items()
     }
     if missing := [aliases[0] for name, aliases in _REQUIRED.items() if columns[name] is None]:
-        raise InputError(file, f"this is not a BAN file: it has no column {listed(missing)}", _GET_THEM)
+        raise InputError(
+            file, tr("this is not a BAN file: it has no column {names}", names=listed(missing)), tr(_GET_THEM)
+        )
     ban = pd.DataFrame(index=frame.index)
     for name, column in columns.items():
         if name in ("number", "longitude", "latitude"):

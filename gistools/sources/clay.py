@@ -16,6 +16,7 @@ from gistools.formats.column_names import find_column, normalise, require_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
 from gistools.formats.vectors import VECTOR_SUFFIXES, Bounds, valid_polygons
+from gistools.language import tr
 from gistools.sources.communes import CODE
 from gistools.sources.features import combine, each_layer, field_of
 from gistools.sources.source import Source
@@ -67,7 +68,7 @@ def read_clay(source: Source, bounds: Bounds | None = None) -> gpd.GeoDataFrame:
     """Valid polygons with `clay_exposure` (0 to 3) and, where the file gives it, `department_code`."""
     frames = []
     for file, frame in each_layer(source, bounds, (*_LEVEL, *_DEPARTMENT)):
-        levels = _levels(field_of(source, file, frame, _LEVEL, "the level of exposure"), file)
+        levels = _levels(field_of(source, file, frame, _LEVEL, tr("the level of exposure")), file)
         column = find_column(frame.columns, *_DEPARTMENT)
         departments = frame[column] if column else pd.Series(np.nan, frame.index)
         codes = departments.astype("str").str.strip().str.upper().str.replace(r"\.0+$|^0+", "", regex=True)
@@ -75,7 +76,7 @@ def read_clay(source: Source, bounds: Bounds | None = None) -> gpd.GeoDataFrame:
         frames.append(
             gpd.GeoDataFrame(columns, geometry=valid_polygons(frame.geometry.to_numpy()), crs=frame.crs)
         )
-    return combine(source, frames, "clay polygons", bounds)
+    return combine(source, frames, tr("clay polygons"), bounds)
 
 
 def _levels(field: pd.Series, file: Path) -> pd.Series:
@@ -83,8 +84,12 @@ def _levels(field: pd.Series, file: Path) -> pd.Series:
     levels = text.map(_WORDS).astype(float).fillna(pd.Series(to_numbers(text, strict=False), field.index))
     wrong = ~levels.isin([0, 1, 2, 3])
     if wrong.any():
-        cause = f"the field {field.name!r} holds {str(field[wrong].iloc[0])!r}, which is no level of exposure"
-        raise InputError(file, cause, "Levels are 1, 2 and 3, or Faible, Moyen and Fort.")
+        cause = tr(
+            "the field {name!r} holds {field!r}, which is no level of exposure",
+            name=field.name,
+            field=str(field[wrong].iloc[0]),
+        )
+        raise InputError(file, cause, tr("Levels are 1, 2 and 3, or Faible, Moyen and Fort."))
     return levels.astype(np.int32)
 
 
@@ -93,8 +98,10 @@ def read_clay_shares(source: Source) -> pd.DataFrame:
     frames = [_shares(source, file, read_table(file, sheet=source.layer)) for file in source.having(*_TABLES)]
     shares = pd.concat(frames).dropna(subset=["commune_code", "commune_clay_share"]).drop_duplicates()
     if len(twice := shares["commune_code"][shares["commune_code"].duplicated()]):
-        cause = f"commune {twice.iloc[0]} has two different shares"
-        raise InputError(source.label, cause, "Give one row for each commune, from one edition of the map.")
+        cause = tr("commune {twice} has two different shares", twice=twice.iloc[0])
+        raise InputError(
+            source.label, cause, tr("Give one row for each commune, from one edition of the map.")
+        )
     return shares
 
 
@@ -108,11 +115,19 @@ def _shares(source: Source, file: Path, table: pd.DataFrame) -> pd.DataFrame:
     whole = shares["commune_clay_share"] + shares["share_low"].fillna(0)
     over = int((whole > 1.015).sum())  # three classes, each rounded to a whole per cent
     if whole.max() > _MOST_OVERLAP or over > max(3, _OVERLAPPING_ROWS * len(shares)):
-        cause = f"the shares of {over:,} communes exceed 100 %, up to {100 * whole.max():,.0f} %"
-        raise InputError(file, cause, "Give shares of each commune's area, as fractions or percentages.")
+        cause = tr(
+            "the shares of {count:,} communes exceed 100 %, up to {high:,.0f} %",
+            count=over,
+            high=100 * whole.max(),
+        )
+        raise InputError(file, cause, tr("Give shares of each commune's area, as fractions or percentages."))
     if over:
         progress.log.warning(
-            f"{file.name}: shares over 100 % are taken as overlaps, and cut to 100 % ({over:,} in all)."
+            tr(
+                "{name}: shares over 100 % are taken as overlaps, and cut to 100 % ({over:,} in all).",
+                name=file.name,
+                over=over,
+            )
         )
     codes = commune_codes(table[require_column(table.columns, file, *CODE)]).reset_index(drop=True)
     return pd.concat([codes.rename("commune_code"), shares.clip(upper=1)], axis=1)
@@ -132,11 +147,15 @@ def _share_columns(source: Source, file: Path, table: pd.DataFrame) -> dict[str,
         if "commune_clay_share" in found or {"share_medium", "share_high"} <= set(found):
             if len(editions) > 1:
                 progress.log.warning(
-                    f"{file.name}: the shares of {max(editions)} are used. To choose another edition, name "
-                    'its column with field = "..." in the recipe.'
+                    tr(
+                        "{name}: the shares of {high} are used. To choose another edition, name its column "
+                        'with field = "..." in the recipe.',
+                        name=file.name,
+                        high=max(editions),
+                    )
                 )
             return found
-    what = "the share of medium and high exposure"
+    what = tr("the share of medium and high exposure")
     total = str(field_of(source, file, table, _SHARES["commune_clay_share"][:1], what).name)
     own = next((found for found in editions.values() if total in found.values()), editions.get("", {}))
     return {name: column for name, column in own.items() if column != total} | {"commune_clay_share": total}
@@ -145,7 +164,7 @@ def _share_columns(source: Source, file: Path, table: pd.DataFrame) -> dict[str,
 def _fractions(table: pd.DataFrame, file: Path) -> pd.DataFrame:
     shares = pd.DataFrame({column: to_numbers(table[column], file=file) for column in table})
     if shares.isna().all(axis=None) or (shares < 0).any(axis=None):
-        raise InputError(file, "its shares are missing or negative", "Give fractions or percentages.")
+        raise InputError(file, tr("its shares are missing or negative"), tr("Give fractions or percentages."))
     signed = (
         table.astype("str").apply(lambda cells: cells.str.contains("%")).to_numpy(bool)
     )  # already divided

@@ -11,6 +11,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.vectors import Bounds, valid_polygons
+from gistools.language import tr
 from gistools.sources.features import combine, each_layer, field_of
 from gistools.sources.source import Source
 
@@ -23,12 +24,18 @@ def read_communes(source: Source, bounds: Bounds | None = None) -> gpd.GeoDataFr
     """One valid outline for each commune, sorted by code. Districts are merged into their city."""
     frames = []
     for file, frame in each_layer(source, bounds, (*CODE, *_NAME, *_POPULATION), ("commune", "communes")):
-        codes = commune_codes(field_of(source, file, frame, CODE, "the INSEE code"))
+        codes = commune_codes(field_of(source, file, frame, CODE, tr("the INSEE code")))
         if codes.isna().all():
-            cure = 'Give a layer of communes, and name its field of codes with field = "..." in the recipe.'
-            raise InputError(file, f"the field {codes.name!r} holds no INSEE commune codes", cure)
+            cure = tr(
+                'Give a layer of communes, and name its field of codes with field = "..." in the recipe.'
+            )
+            raise InputError(
+                file, tr("the field {name!r} holds no INSEE commune codes", name=codes.name), cure
+            )
         if codes.hasnans:
-            progress.log.warning("%s: %d outlines have no commune code.", file.name, codes.isna().sum())
+            progress.log.warning(
+                tr("{name}: {count} outlines have no commune code.", name=file.name, count=codes.isna().sum())
+            )
         name = find_column(frame.columns, *_NAME)
         columns = {"commune_code": codes, "commune_name": frame[name].astype("str") if name else codes}
         if field := find_column(frame.columns, *_POPULATION):
@@ -36,7 +43,7 @@ def read_communes(source: Source, bounds: Bounds | None = None) -> gpd.GeoDataFr
             columns["commune_population"] = np.where(people >= 0, people.round(), np.nan)
         shapes = valid_polygons(frame.geometry.to_numpy())
         frames.append(gpd.GeoDataFrame(columns, geometry=shapes, crs=frame.crs)[codes.notna()])
-    communes = _one_row_each(combine(source, frames, "commune polygons", bounds))
+    communes = _one_row_each(combine(source, frames, tr("commune polygons"), bounds))
     communes.insert(2, "department_code", department_codes(communes["commune_code"]))
     return communes
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.numbers import to_numbers
+from gistools.language import tr
 from gistools.sources.source import Source
 
 if TYPE_CHECKING:
@@ -60,16 +61,18 @@ def read_land_cover_polygons(source: Source, bounds: Bounds | None = None) -> gp
 
     frames = []
     for file, frame in each_layer(source, bounds, _CODE):
-        field = field_of(source, file, frame, _CODE, "the land-cover class")
+        field = field_of(source, file, frame, _CODE, tr("the land-cover class"))
         codes = land_cover_codes(to_numbers(field, strict=False))
         known = ~np.isnan(codes)
         if not known.any():
-            cure = 'Name the field of codes 111 to 523 with field = "..." in the recipe.'
-            raise InputError(file, f"the field {field.name!r} holds no Corine Land Cover class", cure)
+            cure = tr('Name the field of codes 111 to 523 with field = "..." in the recipe.')
+            raise InputError(
+                file, tr("the field {name!r} holds no Corine Land Cover class", name=field.name), cure
+            )
         columns = {
             "land_cover_code": codes[known].astype(np.int32),
             "manning_n": manning_n(codes[known]).astype(float).round(3),
         }
         shapes = valid_polygons(frame.geometry.to_numpy()[known])
         frames.append(gpd.GeoDataFrame(columns, geometry=shapes, crs=frame.crs))
-    return combine(source, frames, "land-cover polygons", bounds)
+    return combine(source, frames, tr("land-cover polygons"), bounds)

@@ -16,6 +16,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column
 from gistools.formats.numbers import to_dates
 from gistools.formats.tables import read_table
+from gistools.language import tr
 from gistools.sources.source import Source
 
 _TABLES = (".csv", ".txt", ".tsv", ".gz", ".parquet", ".xlsx", ".xls", ".ods")
@@ -49,11 +50,13 @@ def read_decision_files(source: Source) -> list[pd.DataFrame]:
     if any("catnat_gaspar" in file.name.lower() for file in files) and len(files) < len(source.files):
         files = [file for file in files if "catnat" in file.name.lower()]
     if not files:
-        raise InputError(source.label, "no table of decisions was found", "Give GASPAR's catnat_gaspar.csv.")
+        raise InputError(
+            source.label, tr("no table of decisions was found"), tr("Give GASPAR's catnat_gaspar.csv.")
+        )
     tables = (decisions_of(read_table(file), file) for file in files)
     decisions = [table for table in tables if len(table)]
     if not decisions:
-        raise InputError(source.label, "the table holds no decision", "Download it again.")
+        raise InputError(source.label, tr("the table holds no decision"), tr("Download it again."))
     return decisions
 
 
@@ -61,8 +64,8 @@ def decisions_of(table: pd.DataFrame, file: Path) -> pd.DataFrame:
     """`read_decisions` for one table in memory."""
     table = table.reset_index(drop=True)
     if not find_column(table.columns, *_COMMUNE) and find_column(table.columns, "codeArrete", "codeNOR"):
-        cure = "Give the decisions by commune, or GASPAR's catnat_gaspar.csv."
-        raise InputError(file, "this lists decrees without their communes", cure)
+        cure = tr("Give the decisions by commune, or GASPAR's catnat_gaspar.csv.")
+        raise InputError(file, tr("this lists decrees without their communes"), cure)
     codes = commune_codes(table[require_column(table.columns, file, *_COMMUNE)])
     require_column(table.columns, file, *_START)
     start = _dates(table, _START, file)
@@ -80,10 +83,15 @@ def decisions_of(table: pd.DataFrame, file: Path) -> pd.DataFrame:
     usable = decisions.dropna()
     if len(usable) < len(decisions):
         if usable.empty:
-            raise InputError(file, "no row has a commune code, a date and a decision", "Check the columns.")
+            raise InputError(
+                file, tr("no row has a commune code, a date and a decision"), tr("Check the columns.")
+            )
         progress.log.warning(
-            f"{file.name}: {len(decisions) - len(usable):,} rows without a commune code, "
-            "a start date or a decision are left out."
+            tr(
+                "{name}: {count:,} rows without a commune code, a start date or a decision are left out.",
+                name=file.name,
+                count=len(decisions) - len(usable),
+            )
         )
     return on_their_day(usable.astype({"recognised": bool}), usable["peril"] == "drought")
 
@@ -148,7 +156,9 @@ def _recognised(table: pd.DataFrame, file: Path) -> pd.Series:
             return True
         if text and not text.startswith(("ajourn", "en cours")):
             raise InputError(
-                file, f"the decision '{text[:40]}' is not known", "Write Reconnue or Non reconnue."
+                file,
+                tr("the decision '{text}' is not known", text=text[:40]),
+                tr("Write Reconnue or Non reconnue."),
             )
         return None
 

@@ -21,6 +21,7 @@ from rasterio.windows import Window
 
 from gistools.errors import InputError
 from gistools.formats.rasters import RASTER_SUFFIXES, Grid, open_raster
+from gistools.language import tr
 from gistools.sources._dem_cells import LAMBERT_93, read_heights, resampled_blocks
 from gistools.sources.dem_checks import check_place
 from gistools.sources.source import Source
@@ -53,8 +54,8 @@ def find_tiles(source: Source) -> list[Tile]:
     if not files:
         raise InputError(
             source.label,
-            "holds no raster of heights",
-            "Give the tiles of heights; IGN's have _MNT_ in their name.",
+            tr("holds no raster of heights"),
+            tr("Give the tiles of heights; IGN's have _MNT_ in their name."),
         )
     with rasterio.Env(**_GDAL_OPTIONS):
         return [_describe(file, source.crs) for file in files]
@@ -68,8 +69,11 @@ def plan_grid(tiles: Sequence[Tile], resolution: float | None = None, bounds: Bo
         if not tiles:
             raise InputError(
                 "[options] bounds",
-                f"the area lies outside the elevation tiles, which cover {[round(side) for side in whole]}",
-                "Give [xmin, ymin, xmax, ymax] in Lambert-93 metres.",
+                tr(
+                    "the area lies outside the elevation tiles, which cover {value}",
+                    value=[round(side) for side in whole],
+                ),
+                tr("Give [xmin, ymin, xmax, ymax] in Lambert-93 metres."),
             )
     finest = min(tiles, key=lambda tile: (round(tile.cell, 3), not tile.native))
     cell = resolution or finest.cell
@@ -151,7 +155,7 @@ def _describe(path: Path, given: str | None) -> Tile:
     with _open(path, given) as (dataset, crs):
         if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
             raise InputError(
-                path, "this is a colour picture, not heights", "Give the elevation model itself."
+                path, tr("this is a colour picture, not heights"), tr("Give the elevation model itself.")
             )
         width, height, affine = dataset.width, dataset.height, dataset.transform
         cols, rows = np.meshgrid(np.linspace(0, width, 21), np.linspace(0, height, 21))
@@ -195,8 +199,8 @@ def _to_lambert_93(
 def _not_in_france(path: Path, crs: CRS) -> InputError:
     return InputError(
         path,
-        f"read in {crs.to_string()[:60]}, this raster is not in or near metropolitan France",
-        'If that system is wrong, correct it in the recipe: dem = { path = "...", crs = "EPSG:2154" }.',
+        tr("read in {crs}, this raster is not in or near metropolitan France", crs=crs.to_string()[:60]),
+        tr('If that system is wrong, correct it in the recipe: dem = { path = "...", crs = "EPSG:2154" }.'),
     )
 
 

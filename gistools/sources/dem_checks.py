@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.geometry import LAMBERT93, transformer
+from gistools.language import noted, tr
 from gistools.progress import log
 
 _HIGHEST = 4_900  # Mont Blanc, and a margin for heights above the ellipsoid
 _LOWEST = -6_000  # under any sea near France
 _MARGIN, _MARGIN_M = 1.25, 100
-_CURE = "If they are not metres, declare their unit, as with: gdal_edit -units cm FILE (or dm, mm, ft)."
+_CURE = noted(
+    "If they are not metres, declare their unit, as with: gdal_edit -units cm FILE (or dm, mm, ft)."
+)
 
 
 class _Summits(catalogue.Record, frozen=True):
@@ -38,15 +41,26 @@ def check_heights(
         return
     high = float(distinct[-max(len(distinct) // 20, 5)])
     if high > _HIGHEST:
-        raise InputError(dataset.name, f"its heights reach {high:,.0f} m, but France ends at 4,808 m", _CURE)
+        raise InputError(
+            dataset.name,
+            tr("its heights reach {high:,.0f} m, but France ends at 4,808 m", high=high),
+            tr(_CURE),
+        )
     if (low := float(distinct[len(distinct) // 2])) < _LOWEST:
         raise InputError(
-            dataset.name, f"its heights go down to {low:,.0f} m, which no place in France does", _CURE
+            dataset.name,
+            tr("its heights go down to {low:,.0f} m, which no place in France does", low=low),
+            tr(_CURE),
         )
     if (summit := _summit(dataset, window)) and high > _MARGIN * summit + _MARGIN_M:
         _warn_once(
             dataset.name,
-            f"some heights are far above the summits of that region, which stay under {summit:,} m. {_CURE}",
+            tr(
+                "some heights are far above the summits of that region, which stay under {summit:,} m. "
+                "{cure}",
+                summit=summit,
+                cure=tr(_CURE),
+            ),
         )
 
 
@@ -72,8 +86,10 @@ def check_place(name: object, bounds: tuple[float, float, float, float]) -> None
     if bounds[3] < grid.north - len(grid.hundreds) * grid.cell - 500_000 or bounds[1] > grid.north + 500_000:
         _warn_once(
             str(name),
-            "read in Lambert-93, this raster is not in France. If it is in another system, give that in the "
-            'recipe, as in crs = "EPSG:27572" for Lambert II étendu.',
+            tr(
+                "read in Lambert-93, this raster is not in France. If it is in another system, give that in "
+                'the recipe, as in crs = "EPSG:27572" for Lambert II étendu.'
+            ),
         )
 
 

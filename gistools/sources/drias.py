@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.sources import drias_open
 from gistools.sources.drias_text import AGAIN, Export, key, read_export
 from gistools.sources.mesh import cell_key
@@ -72,8 +73,8 @@ def read_indicators(path: Path) -> pd.DataFrame:
     if drias_open.VALUE in export.records:
         drias_open.as_portal_export(export, _MEANINGS)
     if finer := export.column(*_SUB_YEARLY):
-        cause = f"the records are by '{finer}', not yearly means over a period"
-        raise InputError(path, cause, "Export the annual indicators by horizon or warming level.")
+        cause = tr("the records are by '{finer}', not yearly means over a period", finer=finer)
+        raise InputError(path, cause, tr("Export the annual indicators by horizon or warming level."))
     periods = _labels(export, _PERIOD)
     cells = _cells(export)
     _refuse_if_cut_off(export, periods)
@@ -83,10 +84,12 @@ def read_indicators(path: Path) -> pd.DataFrame:
         if column in export.records and name not in found:
             found[name] = export.numbers(column) * factor * _fraction_factor(export, column, name)
             if name in CODES and (found[name] < 0).any():
-                raise InputError(path, f"the column '{column.upper()}' has negative values", AGAIN)
+                raise InputError(
+                    path, tr("the column '{column}' has negative values", column=column.upper()), tr(AGAIN)
+                )
     if len(found.columns) == 3:
-        cure = "Export it with rain indicators, at least the 99th percentile (NORPQ99 or NORRRq99_yr)."
-        raise InputError(path, "the file has no yearly rain or dry-soil indicator", cure)
+        cure = tr("Export it with rain indicators, at least the 99th percentile (NORPQ99 or NORRRq99_yr).")
+        raise InputError(path, tr("the file has no yearly rain or dry-soil indicator"), cure)
     _blank_masked_changes(export, found)
     return found[cells >= 0].reset_index(drop=True)
 
@@ -100,13 +103,13 @@ def cells_at(longitude: NDArray[np.float64], latitude: NDArray[np.float64], path
     """The 8 km cell under each position, -1 off the grid."""
     if np.isnan(longitude + latitude).any():
         raise InputError(
-            path, "some records have no latitude or longitude", "Give each its position in degrees."
+            path, tr("some records have no latitude or longitude"), tr("Give each its position in degrees.")
         )
     x, y = _to_lambert_93().transform(longitude.tolist(), latitude.tolist())
     cells = cell_key(np.nan_to_num(x, posinf=0, neginf=0), np.nan_to_num(y, posinf=0, neginf=0))
     if (cells < 0).all():
         raise InputError(
-            path, "no record lies in mainland France", "Check the latitudes and longitudes (degrees)."
+            path, tr("no record lies in mainland France"), tr("Check the latitudes and longitudes (degrees).")
         )
     return cells
 
@@ -119,14 +122,16 @@ def _to_lambert_93() -> Transformer:
 def _cells(export: Export) -> NDArray[np.int64]:
     latitude, longitude = export.column(*LATITUDE), export.column(*LONGITUDE)
     if export.records.empty:
-        raise InputError(export.path, "the file has no complete record", AGAIN)
+        raise InputError(export.path, tr("the file has no complete record"), tr(AGAIN))
     if latitude and longitude:
         return cells_at(export.numbers(longitude), export.numbers(latitude), export.path)
     if "point" in export.records:
         points = export.numbers("point")
         if ((points >= 0) & (points < 143 * 134) & (points % 1 == 0)).all():
             return points.astype(np.int64)
-    raise InputError(export.path, "the records have no position", "Keep the Latitude and Longitude columns.")
+    raise InputError(
+        export.path, tr("the records have no position"), tr("Keep the Latitude and Longitude columns.")
+    )
 
 
 def _labels(export: Export, keys: tuple[str, ...]) -> pd.Series:
@@ -135,7 +140,7 @@ def _labels(export: Export, keys: tuple[str, ...]) -> pd.Series:
         return pd.Series("", index=export.records.index, dtype="str")
     labels = export.records[column].str.strip().str.upper()
     if (labels == "").any():
-        raise InputError(export.path, f"some records have no '{column}'", AGAIN)
+        raise InputError(export.path, tr("some records have no '{column}'", column=column), tr(AGAIN))
     labels = labels.str.replace(r"^([GR]WL)[- _]", r"\1", regex=True)
     return labels.mask(labels.str.match(r"R[EÉ]F|HIST"), REFERENCE)
 
@@ -166,16 +171,27 @@ def _refuse_if_cut_off(export: Export, periods: pd.Series) -> None:
     if "modele" in export.records:  # a table put together by hand, whose periods may have other models
         points = points[:0]
     faults = [
-        f"{period or context} has {count:,} of {points.max():,} points"
+        tr(
+            "{period} has {count:,} of {high:,} points",
+            period=period or context,
+            count=count,
+            high=points.max(),
+        )
         for (context, period), count in points.items()
         if count < points.max()
     ]
     if export.column(*_PERIOD):
-        faults += [f"{period} is announced but missing" for period in announced if period not in counts]
+        faults += [
+            tr("{period} is announced but missing", period=period)
+            for period in announced
+            if period not in counts
+        ]
     if export.cut:
-        faults.append("the last record stops part-way")
+        faults.append(tr("the last record stops part-way"))
     if faults:
-        raise InputError(export.path, f"the export is cut off: {', '.join(faults)}", AGAIN)
+        raise InputError(
+            export.path, tr("the export is cut off: {names}", names=", ".join(faults)), tr(AGAIN)
+        )
 
 
 def _fraction_factor(export: Export, column: str, name: str) -> float:
@@ -186,8 +202,8 @@ def _fraction_factor(export: Export, column: str, name: str) -> float:
         return 0.01
     values = export.numbers(column)
     if (values < -1).any() or (np.abs(values) > 1.5).mean() > 0.5:
-        cause = f"'{column.upper()}' looks like percentages, but its unit is not given"
-        raise InputError(export.path, cause, "Add (%) after its name, or give fractions: 0.13 for +13 %.")
+        cause = tr("'{column}' looks like percentages, but its unit is not given", column=column.upper())
+        raise InputError(export.path, cause, tr("Add (%) after its name, or give fractions: 0.13 for +13 %."))
     return 1
 
 

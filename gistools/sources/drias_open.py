@@ -9,13 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.language import noted, tr
 from gistools.sources.drias_text import Export, key
 
 VALUE = "value"
 _NAME = re.compile(r"(?P<code>[^_]+)_(?P<step>.+?)_(historical|RWL-?\d+)_TIMEavg_", re.IGNORECASE)
 _STATISTIC = re.compile(r"_ENS(q\d\d?|min|max|mean)(?![a-z\d])", re.IGNORECASE)
 _CHANGE = re.compile(r"\W*(valeur )?([eé]cart|anomalie|changement|diff[eé]rence|relati)", re.IGNORECASE)
-_CURE = "Give the file RRq99_yr_historical_..._ENSq50.csv as it is published, or its whole archive."
+_CURE = noted("Give the file RRq99_yr_historical_..._ENSq50.csv as it is published, or its whole archive.")
 
 
 def is_other_member(path: Path, columns: Container[str]) -> bool:
@@ -31,12 +32,16 @@ def as_portal_export(export: Export, columns: Container[str]) -> None:
     layouts = (re.match(r"Point\W.*\WRWL\W+(?!Value\b)([\w-]+)", line) for line in export.comments)
     code = next((found[1] for found in layouts if found), named["code"] if named else None)
     if code is None:
-        raise InputError(export.path, "nothing says which indicator the column 'Value' holds", _CURE)
+        raise InputError(export.path, tr("nothing says which indicator the column 'Value' holds"), tr(_CURE))
     column = _column(code, columns)
     if not column or is_other_member(export.path, columns):
-        raise InputError(export.path, f"this {code} is not a yearly rain or dry-soil indicator", _CURE)
+        raise InputError(
+            export.path, tr("this {code} is not a yearly rain or dry-soil indicator", code=code), tr(_CURE)
+        )
     if any(map(_CHANGE.match, export.comments)):
-        raise InputError(export.path, f"the file holds changes of {code}, not its values", _CURE)
+        raise InputError(
+            export.path, tr("the file holds changes of {code}, not its values", code=code), tr(_CURE)
+        )
     values = export.records.pop(VALUE).str.strip()
     values = values.mask(values.str.lower().isin(["nan", "nat"]), "")
     if (spans := values.str.contains("day")).any():  # counts of days are written "11 days 22:47:59"

@@ -20,8 +20,9 @@ from numpy.typing import NDArray
 from gistools.errors import InputError
 from gistools.formats.numbers import to_numbers
 from gistools.formats.text import open_text
+from gistools.language import noted, tr
 
-AGAIN = "Download the export again from the DRIAS portal."
+AGAIN = noted("Download the export again from the DRIAS portal.")
 NETCDF = (".nc", ".nc4")
 OTHER_TABLES = (".xlsx", ".xls", ".ods", ".parquet")
 _MISSING_BELOW = -999  # the portal writes -999.99 or -9999
@@ -76,7 +77,7 @@ def read_export(path: Path, wanted: Callable[[str], bool]) -> Export:
     body = text[start:]
     del text
     if not body.strip():
-        raise InputError(path, "the file has no records", AGAIN)
+        raise InputError(path, tr("the file has no records"), tr(AGAIN))
     records, cut = _records(body, [key(name) for name in names], wanted, path)
     described = [comment.split(":", 1) for comment in comments if ":" in comment]
     units = {key(name): found[-1] for name, words in described if (found := _UNIT.findall(words))}
@@ -85,8 +86,10 @@ def read_export(path: Path, wanted: Callable[[str], bool]) -> Export:
 
 
 def _no_names(path: Path) -> InputError:
-    cure = "Give a DRIAS export with its header, which has a line such as '# Point;Latitude;Longitude;...'."
-    return InputError(path, "no line names the columns of a DRIAS export", cure)
+    cure = tr(
+        "Give a DRIAS export with its header, which has a line such as '# Point;Latitude;Longitude;...'."
+    )
+    return InputError(path, tr("no line names the columns of a DRIAS export"), cure)
 
 
 def _header(text: str, path: Path, wanted: Callable[[str], bool]) -> tuple[list[str], int]:
@@ -142,12 +145,16 @@ def _records(
         first = ";".join(first.split())
     fields = _split(first, delimiter)
     if len(fields) < len(keys) or any(extra.strip() for extra in fields[len(keys) :]):
-        cause = f"the header names {len(keys)} columns, and the first record does not match: {first[:80]!r}"
-        raise InputError(path, cause, AGAIN)
+        cause = tr(
+            "the header names {count} columns, and the first record does not match: {first!r}",
+            count=len(keys),
+            first=first[:80],
+        )
+        raise InputError(path, cause, tr(AGAIN))
     kept = {f"f{place}": name for place, name in enumerate(keys) if wanted(name)}
     if len(set(kept.values())) < len(kept):
         twice = next(name for name in kept.values() if keys.count(name) > 1)
-        raise InputError(path, f"two columns are named '{twice}'", "Remove one of them.")
+        raise InputError(path, tr("two columns are named '{twice}'", twice=twice), tr("Remove one of them."))
     last = body.rstrip().rpartition("\n")[2]
     ragged: list[str] = []
 
@@ -169,9 +176,15 @@ def _records(
         )
     except pa.ArrowInvalid as error:
         if not ragged:
-            raise InputError(path, f"the records cannot be read ({error})", AGAIN) from error
+            raise InputError(
+                path, tr("the records cannot be read ({error})", error=error), tr(AGAIN)
+            ) from error
     if len(ragged) > 1 or (ragged and ragged[0].strip() != last.strip()):
-        raise InputError(path, f"a record does not have the header's columns: {ragged[0][:80]!r}", AGAIN)
+        raise InputError(
+            path,
+            tr("a record does not have the header's columns: {ragged!r}", ragged=ragged[0][:80]),
+            tr(AGAIN),
+        )
     records = table.rename_columns(list(kept.values())).to_pandas()
     if (records.iloc[:, 0].str.strip() == "").any():
         blank = np.logical_and.reduce([records[name].str.strip() == "" for name in records])

@@ -12,6 +12,7 @@ import pandas as pd
 from gistools.errors import InputError
 from gistools.formats.column_names import require_column
 from gistools.formats.vectors import VECTOR_SUFFIXES, Bounds, choose_by_name, read_vector
+from gistools.language import tr
 from gistools.sources.source import Source
 
 
@@ -19,8 +20,8 @@ def vector_files(source: Source, prefer: Sequence[str] = (), also: Sequence[str]
     """A publisher's archive holds many layers: those named as `layer` or in `prefer` are the ones wanted."""
     files = source.having(*VECTOR_SUFFIXES, ".parquet", *also)
     if not files:
-        cure = f"Give a GeoPackage, a shapefile or a GeoJSON file as `{source.key}`."
-        raise InputError(source.label, "this is not a vector layer", cure)
+        cure = tr("Give a GeoPackage, a shapefile or a GeoJSON file as `{key}`.", key=source.key)
+        raise InputError(source.label, tr("this is not a vector layer"), cure)
     for wanted in ([source.layer] if source.layer else [], prefer):
         stems = set(choose_by_name([file.stem for file in files], wanted))
         if stems:
@@ -63,8 +64,14 @@ def combine(
     """One frame without empty geometries; an error if nothing is left, since that is never "none here"."""
     frames = [kept for frame in frames if len(kept := frame[frame.geometry.notna()])]
     if not frames:
-        cause = f"it holds no {what}" + (" within the area of the recipe" if bounds else "")
-        raise InputError(source.label, cause, f"Give a file that covers the area, or remove `{source.key}`.")
+        cause = (
+            tr("it holds no {what} within the area of the recipe", what=what)
+            if bounds
+            else tr("it holds no {what}", what=what)
+        )
+        raise InputError(
+            source.label, cause, tr("Give a file that covers the area, or remove `{key}`.", key=source.key)
+        )
     return pd.concat(frames, ignore_index=True)
 
 
@@ -73,6 +80,14 @@ def field_of(source: Source, file: Path, frame: pd.DataFrame, aliases: Sequence[
     try:
         return frame[require_column(frame.columns, file, *([source.field] if source.field else aliases))]
     except InputError as error:
-        cause = f"it has no field {source.field!r}" if source.field else f"it has no field for {what}"
-        cure = f'Name it in the recipe: {source.key} = {{ path = "...", field = "{aliases[0]}" }}.'
+        cause = (
+            tr("it has no field {field!r}", field=source.field)
+            if source.field
+            else tr("it has no field for {what}", what=what)
+        )
+        cure = tr(
+            'Name it in the recipe: {key} = {{ path = "...", field = "{aliases}" }}.',
+            key=source.key,
+            aliases=aliases[0],
+        )
         raise InputError(file, cause, cure) from error

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from gistools.formats.column_names import find_column
+from gistools.language import noted
 
 SCENARIOS = ("frequent", "medium", "extreme")
 KINDS = ("river", "sea", "runoff")
@@ -20,8 +21,15 @@ MAPS = ("tri", "plan", "other")
 FUTURE = "future"  # a scenario with climate change
 
 # Why a polygon is left out.
-GROUNDWATER, EROSION, OTHER_HAZARD = "groundwater", "coastal erosion", "hazards other than flood"
-UNEXPOSED, UNNAMED = "zones marked as not exposed", "zones of a multi-hazard layer that name no flood"
+GROUNDWATER, EROSION, OTHER_HAZARD = (
+    noted("groundwater"),
+    noted("coastal erosion"),
+    noted("hazards other than flood"),
+)
+UNEXPOSED, UNNAMED = (
+    noted("zones marked as not exposed"),
+    noted("zones of a multi-hazard layer that name no flood"),
+)
 
 _TRI_TYPE = ("typ_inond", "typ_inond1")
 _HAZARD_CODE = ("coderisque", "typealea")

@@ -24,6 +24,7 @@ from gistools.formats.gdal_path import gdal_path
 from gistools.formats.geometry import transformer
 from gistools.formats.numbers import to_numbers
 from gistools.formats.vectors import LAMBERT_93, VECTOR_SUFFIXES, Bounds, valid_polygons
+from gistools.language import noted, tr
 from gistools.sources import flood_classes
 from gistools.sources.features import read_features
 from gistools.sources.flood_classes import FUTURE, KINDS, SCENARIOS, plain
@@ -72,9 +73,11 @@ class Reading:
 
     def say(self) -> None:
         for reason, count in self.left_out.items():
-            progress.log.warning("Left out of the flood maps: %s (%s).", reason, f"{count:,}")
+            progress.log.warning(
+                tr("Left out of the flood maps: {reason} ({count:,}).", reason=tr(reason), count=count)
+            )
         if self.repaired:
-            progress.log.info("Invalid flood polygons repaired: %s.", f"{self.repaired:,}")
+            progress.log.info(tr("Invalid flood polygons repaired: {repaired:,}.", repaired=self.repaired))
 
 
 def map_layers(source: Source, required: bool = False) -> list[MapLayer]:
@@ -83,13 +86,17 @@ def map_layers(source: Source, required: bool = False) -> list[MapLayer]:
     for entry in source.entries or [source]:
         layers = [layer for file in _vector_files(entry) for layer in _layers_of(entry, file)]
         if required and not layers:
-            cure = "Give a TRI delivery, a prevention plan, or polygons. Rasters go under `flood_depth`."
-            raise InputError(entry.label, "this is not a vector layer", cure)
+            cure = tr("Give a TRI delivery, a prevention plan, or polygons. Rasters go under `flood_depth`.")
+            raise InputError(entry.label, tr("this is not a vector layer"), cure)
         if entry.layer and layers:
             names = ", ".join(layer.layer or layer.file.stem for layer in layers)
             layers = _chosen(layers, plain(entry.layer))
             if not layers:
-                raise InputError(entry.label, f"it has no layer {entry.layer!r}", f"Choose from: {names}.")
+                raise InputError(
+                    entry.label,
+                    tr("it has no layer {layer!r}", layer=entry.layer),
+                    tr("Choose from: {names}.", names=names),
+                )
         found += layers
     return found
 
@@ -164,9 +171,9 @@ def zone_layers(layers: list[MapLayer], reading: Reading) -> list[MapLayer]:
         ) or layer.role == best.get(subject(layer)):
             kept.append(layer)
         elif layer.role == "sheets":
-            reading.left_out["layers of map sheets, which are not flood zones"] += 1
+            reading.left_out[noted("layers of map sheets, which are not flood zones")] += 1
         elif layer.role in ("other", "plain"):
-            reading.left_out["layers that are not flood zones, such as assets and dikes"] += 1
+            reading.left_out[noted("layers that are not flood zones, such as assets and dikes")] += 1
     return kept
 
 
@@ -175,7 +182,7 @@ def read_zones(layer: MapLayer, reading: Reading) -> Iterator[gpd.GeoDataFrame]:
     for batch in _batches(layer, reading):
         zones = _classified(batch, layer, reading)
         withdrawn = _withdrawn(batch).loc[zones.index]
-        reading.count("polygons withdrawn from their map", withdrawn)
+        reading.count(noted("polygons withdrawn from their map"), withdrawn)
         # What is flooded only in a future climate is, today, flooded more rarely than the medium scenario.
         zones["flood_zone"] = zones["flood_zone"].replace(FUTURE, "extreme")
         if len(zones := _valid(zones[~withdrawn], reading)):
@@ -197,7 +204,7 @@ def read_depths(layer: MapLayer, reading: Reading) -> Iterator[gpd.GeoDataFrame]
             withdrawn=_withdrawn(batch),
         )
         future = classes["flood_zone"].eq(FUTURE)
-        reading.count("depth classes of a future climate", future)
+        reading.count(noted("depth classes of a future climate"), future)
         if len(classes := _valid(classes[~future], reading)):
             yield classes
 
@@ -223,7 +230,7 @@ def read_study_areas(
 def _classified(batch: gpd.GeoDataFrame, layer: MapLayer, reading: Reading) -> gpd.GeoDataFrame:
     settings = layer.entry.settings
     if find_column(batch.columns, "id_carte"):
-        reading.left_out["map sheets, which are not flood zones"] += len(batch)
+        reading.left_out[noted("map sheets, which are not flood zones")] += len(batch)
         batch = batch[:0]
     described_by = layer.entry.field if layer.entry.key == "flood_zones" else None
     if described_by:
@@ -235,8 +242,11 @@ def _classified(batch: gpd.GeoDataFrame, layer: MapLayer, reading: Reading) -> g
     stated = settings.get("scenario") or (period and flood_classes.scenario_of_period(float(period)))
     scenario = pd.Series(stated, batch.index) if stated else flood_classes.scenarios(batch, layer.name)
     if scenario.isna().any():
-        cure = f'State it in the recipe, as in scenario = "medium". Choose from: {", ".join(SCENARIOS)}.'
-        raise InputError(layer.file, "its field `scenario` has a value that is not known", cure)
+        cure = tr(
+            'State it in the recipe, as in scenario = "medium". Choose from: {names}.',
+            names=", ".join(SCENARIOS),
+        )
+        raise InputError(layer.file, tr("its field `scenario` has a value that is not known"), cure)
     fields = {plain(str(name)) for name in batch.columns}
     tri = fields & {"id tri", "typ inond"} or re.search(r"\btri\b|^n inondable|alea synt", layer.name)
     plan = fields & {"id gaspar", "codeproced"} or "ppr" in layer.name
@@ -270,7 +280,7 @@ def _valid(frame: gpd.GeoDataFrame, reading: Reading) -> gpd.GeoDataFrame:
     given = frame.geometry.to_numpy()
     shapes = valid_polygons(given)
     missing = shapely.is_missing(shapes)
-    reading.count("features that have no area", missing)
+    reading.count(noted("features that have no area"), missing)
     reading.repaired += int((~missing & ~shapely.equals_identical(shapes, given)).sum())
     return frame.set_geometry(shapes, crs=LAMBERT_93)[~missing]
 
@@ -288,7 +298,7 @@ def _batches(layer: MapLayer, reading: Reading) -> Iterator[gpd.GeoDataFrame]:
         near = np.isfinite(box).all(axis=0) & (box[0] <= east) & (box[2] >= west)
         near &= (box[1] <= north) & (box[3] >= south)
         if not reading.area:
-            reading.count("polygons outside metropolitan France", ~near)
+            reading.count(noted("polygons outside metropolitan France"), ~near)
         if near.any():
             yield batch[near]
 
@@ -320,6 +330,6 @@ def _read_portal_table(layer: MapLayer) -> gpd.GeoDataFrame:
     try:
         shapes = shapely.from_geojson(texts)
     except shapely.errors.GEOSException as error:
-        cure = "Export the layer again, as a GeoPackage or as GeoJSON."
-        raise InputError(layer.file, "its column geo_shape does not hold GeoJSON", cure) from error
+        cure = tr("Export the layer again, as a GeoPackage or as GeoJSON.")
+        raise InputError(layer.file, tr("its column geo_shape does not hold GeoJSON"), cure) from error
     return gpd.GeoDataFrame(table, geometry=shapes, crs=layer.entry.crs or 4326).to_crs(LAMBERT_93)

@@ -18,6 +18,7 @@ from gistools.formats.column_names import find_column, listed, require_column
 from gistools.formats.geometry import LAMBERT93, WGS84, transformer
 from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_dates, to_numbers
+from gistools.language import tr
 from gistools.sources.source import Source
 from gistools.sources.swi import TABLES, to_lambert93, without_notes
 
@@ -47,23 +48,25 @@ def _members(source: Table, folders: ExitStack) -> Sequence[Table]:
 def _read(sources: Sequence[Table], value: str | None, crs: str | None) -> Gridded:
     names, parts, files = set(), [], [label(source, "series") for source in sources]
     for done, file in enumerate(files):
-        progress.report("Reading series", done, len(files))
+        progress.report(tr("Reading series"), done, len(files))
         table = as_table(sources[done], "series")
         name, column = _value_column(table, file, value)
         names.add(name)
         parts.append(_rows(table, file, column, crs))
-    progress.report("Reading series", len(files), len(files))
+    progress.report(tr("Reading series"), len(files), len(files))
     if len(names) > 1:
         raise InputError(
-            files[-1], "plain months are mixed with three-month means", "Give files of one kind."
+            files[-1], tr("plain months are mixed with three-month means"), tr("Give files of one kind.")
         )
     rows = pd.concat(parts).drop_duplicates()
     if rows.empty:
-        raise InputError(files[0], "no row has a position, a date and a value", "Check the columns.")
+        raise InputError(files[0], tr("no row has a position, a date and a value"), tr("Check the columns."))
     if (clash := rows.duplicated(["cell", "date"])).any():
         cell, date = rows.loc[clash, ["cell", "date"]].iloc[0]
         raise InputError(
-            files[-1], f"cell {cell} has two values for {date:%Y-%m-%d}", "Keep one series a cell."
+            files[-1],
+            tr("cell {cell} has two values for {date:%Y-%m-%d}", cell=cell, date=date),
+            tr("Keep one series a cell."),
         )
     series = rows.pivot(index="cell", columns="date", values="value")
     return Gridded(names.pop(), series, rows.groupby("cell")[["x", "y"]].first())
@@ -75,7 +78,11 @@ def _value_column(table: pd.DataFrame, file: Path, value: str | None) -> tuple[s
         if column := find_column([asked] if asked else table.columns, *aliases):
             return name, column
     if asked is None:
-        raise InputError(file, "there is no SWI column", f"Give --value one of {listed(table.columns)}.")
+        raise InputError(
+            file,
+            tr("there is no SWI column"),
+            tr("Give --value one of {names}.", names=listed(table.columns)),
+        )
     return asked, asked
 
 

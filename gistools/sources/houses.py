@@ -13,6 +13,7 @@ from gistools.formats.column_names import find_column, normalise, require_column
 from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
+from gistools.language import tr
 from gistools.sources.onrn import CODE
 
 _COUNTS = {
@@ -50,13 +51,13 @@ def read_houses(source: Table, group: str | None = None) -> pd.DataFrame:
         {name: to_numbers(table[column], file=path, counts=True) for name, column in found.items()}
     )
     if (houses < 0).any(axis=None):
-        raise InputError(path, "a count is negative", "Leave unknown counts empty.")
+        raise InputError(path, tr("a count is negative"), tr("Leave unknown counts empty."))
     if group:
         houses["group"] = table[require_column(table.columns, path, group)].astype("str").array
     codes = commune_codes(table[require_column(table.columns, path, *CODE)]).reset_index(drop=True)
     if (repeated := codes.dropna().duplicated()).any():
-        cause = f"commune {codes[repeated.idxmax()]} has several rows"
-        raise InputError(path, cause, "Give one row for each commune.")
+        cause = tr("commune {codes} has several rows", codes=codes[repeated.idxmax()])
+        raise InputError(path, cause, tr("Give one row for each commune."))
     return houses.assign(commune_code=codes).dropna(subset="commune_code")
 
 

@@ -15,12 +15,15 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.text import open_text
+from gistools.language import noted, tr
 from gistools.sources.source import Source
 
 SIZE = 8000
 _WEST, _SOUTH, _COLUMNS, _ROWS = 56_000, 1_613_000, 143, 134
 _SAFRAN_CELLS = 9892
-_GIVE_MESH = "Give Météo-France's file of the SWI cells (num_maille;lambx;lamby;...), or remove `mesh`."
+_GIVE_MESH = noted(
+    "Give Météo-France's file of the SWI cells (num_maille;lambx;lamby;...), or remove `mesh`."
+)
 Pair = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
@@ -91,7 +94,7 @@ def read_mesh(source: Source) -> pd.DataFrame:
     """`mesh_cell` and the Lambert-93 centre `x`, `y` of each cell."""
     files = source.having(".csv", ".txt", ".csv.gz", ".txt.gz", ".tsv", ".xlsx", ".xls", ".ods", ".parquet")
     if not files:
-        raise InputError(source.label, "this is not a table of cells", _GIVE_MESH)
+        raise InputError(source.label, tr("this is not a table of cells"), tr(_GIVE_MESH))
     return pd.concat([_read_cells(file) for file in files]).drop_duplicates("mesh_cell")
 
 
@@ -101,7 +104,7 @@ def _read_cells(file: Path) -> pd.DataFrame:
     found = [[find_column(table.columns, name) for name in pair] for pair in pairs]
     axes = next((pair for pair in found if all(pair)), None)
     if axes is None or table.empty:
-        raise InputError(file, "it has no rows with the columns lambx and lamby", _GIVE_MESH)
+        raise InputError(file, tr("it has no rows with the columns lambx and lamby"), tr(_GIVE_MESH))
     x, y = (to_numbers(table[axis], file=file) for axis in axes)
     # The same names hold hectometres in Lambert II in the mesh files, and Lambert-93 metres in the SWI files.
     if y.max() < 30_000:
@@ -112,13 +115,16 @@ def _read_cells(file: Path) -> pd.DataFrame:
     elif len(table) == _SAFRAN_CELLS:
         cells = np.argsort(np.lexsort((x, -y))).astype(float) + 1  # row by row from the north-west
     else:
-        raise InputError(file, "it has no column of cell numbers (num_maille)", _GIVE_MESH)
+        raise InputError(file, tr("it has no column of cell numbers (num_maille)"), tr(_GIVE_MESH))
     if y.max() < 3_000_000:
         x, y = from_lambert2(x, y)
     unusable = np.isnan(cells) | (cell_key(x, y) < 0)
     if unusable.any():
-        cause = f"row {unusable.argmax() + 1} has no cell number, or a centre that is not in France"
-        raise InputError(file, cause, _GIVE_MESH)
+        cause = tr(
+            "row {unusable} has no cell number, or a centre that is not in France",
+            unusable=unusable.argmax() + 1,
+        )
+        raise InputError(file, cause, tr(_GIVE_MESH))
     return pd.DataFrame({"mesh_cell": cells.astype(np.int64), "x": x, "y": y})
 
 

@@ -16,6 +16,7 @@ from gistools.formats.column_names import find_column, require_column, words
 from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import decimal_mark, is_numeric, parse_numbers, to_dates, to_numbers
 from gistools.formats.units import Unit, unit_of
+from gistools.language import tr
 from gistools.progress import log
 
 _LIMITS = {
@@ -57,7 +58,7 @@ def select(
 ) -> pd.DataFrame:
     """The columns under their own names and types. Those of `key` must be filled, and tell the rows apart."""
     if table.empty:
-        raise InputError(path, "the table has no rows", "Check that this is the right file.")
+        raise InputError(path, tr("the table has no rows"), tr("Check that this is the right file."))
     table = table.reset_index(drop=True)
     columns, free, decimal = {}, list(table.columns), decimal_mark(table)
     for name in [*required, *optional]:
@@ -77,18 +78,26 @@ def select(
     if key and (twice := result.duplicated(key)).any():
         row = result[key].iloc[int(twice.argmax())]
         where = ", ".join(f"{name} {value}" for name, value in row.items())
-        raise InputError(path, f"there are two rows for {where}", f"Give one row per {' and '.join(key)}.")
+        raise InputError(
+            path,
+            tr("there are two rows for {where}", where=where),
+            tr("Give one row per {names}.", names=tr(" and ").join(key)),
+        )
     return result.astype({"year": int}) if "year" in key else result
 
 
 def require_filled(table: pd.DataFrame, path: Path, *columns: str) -> None:
     for name in columns:
-        refuse_rows(table[name].isna(), path, f"has no {name}", "Fill it in, or remove the row.")
+        refuse_rows(
+            table[name].isna(), path, tr("has no {name}", name=name), tr("Fill it in, or remove the row.")
+        )
 
 
 def refuse_rows(wrong: pd.Series, path: Path, fault: str, cure: str) -> None:
     if wrong.any():
-        raise InputError(path, f"data row {int(wrong.argmax()) + 1} {fault}", cure)
+        raise InputError(
+            path, tr("data row {wrong} {fault}", wrong=int(wrong.argmax()) + 1, fault=fault), cure
+        )
 
 
 def numbers_or_text(column: pd.Series, path: Path) -> pd.Series:
@@ -100,7 +109,9 @@ def numbers_or_text(column: pd.Series, path: Path) -> pd.Series:
 def read_prices(source: Table) -> pd.Series:
     path = label(source, "prices")
     table = read_columns(source, ["year", "price_index"], key=["year"], argument="prices")
-    refuse_rows(~(table["price_index"] > 0), path, "has no positive index", "Fill it in, or remove the row.")
+    refuse_rows(
+        ~(table["price_index"] > 0), path, tr("has no positive index"), tr("Fill it in, or remove the row.")
+    )
     return table.set_index("year")["price_index"]
 
 
@@ -128,14 +139,29 @@ def _in_plain_units(column: pd.Series, money: bool, path: Path, decimal: str | N
     header = str(column.name)
     unit = unit_of(header) if money else Unit(0.01 if "pct" in words(header) else None)
     if unit.foreign:
-        log.warning(f"{path.name}: '{header}' is in {unit.currency}. It is not converted to euros.")
+        log.warning(
+            tr(
+                "{name}: '{header}' is in {currency}. It is not converted to euros.",
+                name=path.name,
+                header=header,
+                currency=unit.currency,
+            )
+        )
     if not unit.scale:
         return column
     values = to_numbers(column, file=path, decimal=decimal)
     if not money and is_numeric(column) and not (np.abs(values) > 1).any():
-        log.warning(f"{path.name}: '{header}' has no value above 1, and is read as fractions: 0.2 is 20 %.")
+        log.warning(
+            tr(
+                "{name}: '{header}' has no value above 1, and is read as fractions: 0.2 is 20 %.",
+                name=path.name,
+                header=header,
+            )
+        )
         return column
-    log.info(f"{path.name}: '{header}' is multiplied by {unit.scale:,g}.")
+    log.info(
+        tr("{name}: '{header}' is multiplied by {scale:,g}.", name=path.name, header=header, scale=unit.scale)
+    )
     own = column.astype("str").str.contains(r"(?i)[%k€]|eur").to_numpy()
     return pd.Series(np.where(own, values, values * unit.scale), column.index, name=column.name)
 
@@ -151,8 +177,14 @@ def _typed(column: pd.Series, kind: str, path: Path, decimal: str | None) -> pd.
     low, high = _LIMITS[kind]
     wrong = (values < low) | (values > high) | ((values % 1 > 0) & (kind == "year"))
     if wrong.any():
-        cure = f"Give a {kind} from {low} to {high}." if high < np.inf else "It cannot be negative."
-        refuse_rows(wrong, path, f"has {column[wrong].iloc[0]} for '{column.name}'", cure)
+        cure = (
+            tr("Give a {kind} from {low} to {high}.", kind=kind, low=low, high=high)
+            if high < np.inf
+            else tr("It cannot be negative.")
+        )
+        refuse_rows(
+            wrong, path, tr("has {column} for '{name}'", column=column[wrong].iloc[0], name=column.name), cure
+        )
     return values
 
 

@@ -16,6 +16,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, as_list, label
 from gistools.formats.text import open_text, require_file
+from gistools.language import tr
 from gistools.sources.weather_grids import read_daily_grid, read_netcdf
 from gistools.sources.weather_tables import read_weather_table
 
@@ -38,22 +39,25 @@ def read_weather(
     files = [label(source, "weather") for source in given]
     parts = []
     for done, source in enumerate(given):
-        progress.report("Reading weather", done, len(files))
+        progress.report(tr("Reading weather"), done, len(files))
         parts.append(_read(source, daily_means))
-    progress.report("Reading weather", len(files), len(files))
+    progress.report(tr("Reading weather"), len(files), len(files))
     weather = _joined(parts, files)
     if needed != "precipitation":
         if needed not in weather:
-            raise InputError(files[0], f"there is no {needed}", "Give a column such as TM or ETP.")
+            raise InputError(
+                files[0], tr("there is no {needed}", needed=needed), tr("Give a column such as TM or ETP.")
+            )
         return weather
     if "precipitation" not in weather or weather["precipitation"].isnull().all():
-        cure = "Give a column such as RR, PRELIQ or prtot, with every day of each month."
-        raise InputError(files[0], "no whole month of precipitation was found", cure)
+        cure = tr("Give a column such as RR, PRELIQ or prtot, with every day of each month.")
+        raise InputError(files[0], tr("no whole month of precipitation was found"), cure)
     if weather.sizes["time"] >= 24 and weather["precipitation"].mean() < _LEAST_MM_A_MONTH:
-        cause = (
-            f"the mean precipitation is {float(weather['precipitation'].mean()):.2g}, too low for mm a month"
+        cause = tr(
+            "the mean precipitation is {mean:.2g}, too low for mm a month",
+            mean=float(weather["precipitation"].mean()),
         )
-        raise InputError(files[0], cause, "If these are means in mm a day, add --daily-means.")
+        raise InputError(files[0], cause, tr("If these are means in mm a day, add --daily-means."))
     return weather
 
 
@@ -84,9 +88,11 @@ def _joined(parts: list[xr.Dataset], files: list[Path]) -> xr.Dataset:
         for name in (name for name in names if name in part):
             held, given = cubes[name][where], part[name].to_numpy()
             if (np.abs(held - given) > 0.051).any():
-                cure = "Give one model and one scenario at a time, with its historical run."
+                cure = tr("Give one model and one scenario at a time, with its historical run.")
                 raise InputError(
-                    file, f"an earlier file has another {name} for the same place and month", cure
+                    file,
+                    tr("an earlier file has another {name} for the same place and month", name=name),
+                    cure,
                 )
             cubes[name][where] = np.where(np.isnan(given), held, given)
     x, y = _lambert93(places["longitude"].to_numpy(float), places["latitude"].to_numpy(float))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.formats.numbers import to_dates
+from gistools.language import tr
 
 # Read by pattern rather than as dates, since climate models have a 30 February.
 _PATTERNS = [
@@ -39,8 +40,12 @@ def read_months(dates: pd.Series, file: str | Path) -> tuple[NDArray[np.int64], 
         first = int(np.argmax(wrong))
         raise InputError(
             file,
-            f"data row {np.argmax(rows == first) + 1} has the date '{texts[first][:40]}'",
-            "Write months as 202207 or 2022-07, and days as 20220731 or 2022-07-31.",
+            tr(
+                "data row {np} has the date '{texts}'",
+                np=np.argmax(rows == first) + 1,
+                texts=texts[first][:40],
+            ),
+            tr("Write months as 202207 or 2022-07, and days as 20220731 or 2022-07-31."),
         )
     return (12 * year + month - 1)[rows], day[rows]
 

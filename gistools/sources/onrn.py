@@ -16,6 +16,7 @@ from gistools.formats.column_names import find_column, listed, normalise, requir
 from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
+from gistools.language import tr
 
 CODE = ("commune_code", "code_insee", "insee_com", "insee", "codgeo", "code_commune", "com", "code")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?)\s*(?:([km])(?![a-z]{2})|([km])eur)?")
@@ -44,11 +45,15 @@ def read_losses(source: Table, sheet: str | None = None) -> pd.DataFrame:
     else:
         low, high = _bands(table.drop(columns=[code, name] if name else code), path)
     if (low < 0).any():
-        raise InputError(path, "a loss is negative", "Give cumulative losses in euros.")
+        raise InputError(path, tr("a loss is negative"), tr("Give cumulative losses in euros."))
     losses = pd.DataFrame({"commune_code": commune_codes(table[code]), "low": low, "high": high})
     losses = losses.assign(commune_name=table[name] if name else None).dropna(subset=["commune_code", "low"])
     if len(twice := losses["commune_code"][losses["commune_code"].duplicated()]):
-        raise InputError(path, f"commune {twice.iloc[0]} has several rows", "Give one row for each commune.")
+        raise InputError(
+            path,
+            tr("commune {twice} has several rows", twice=twice.iloc[0]),
+            tr("Give one row for each commune."),
+        )
     return losses
 
 
@@ -66,8 +71,8 @@ def check_names(losses: pd.DataFrame, communes: pd.DataFrame, path: Path) -> Non
     names = zip(both["commune_name_x"], both["commune_name_y"], strict=True)
     alike = [bool(set(words(theirs)) & set(words(ours))) for theirs, ours in names]
     if len(alike) >= 10 and np.mean(alike) < 0.5:
-        cure = "Check that the column of codes is in the same order as the others."
-        raise InputError(path, "most commune names are not those of their codes", cure)
+        cure = tr("Check that the column of codes is in the same order as the others.")
+        raise InputError(path, tr("most commune names are not those of their codes"), cure)
 
 
 def parse_band(band: str) -> tuple[float, float] | None:
@@ -113,13 +118,15 @@ def _totals(names: list[str], table: pd.DataFrame, path: Path) -> list[str]:
     foreign = [text for text in context if _is_of_another_peril(text)]
     of_drought = names and any(_DROUGHT.search(_text(text)) for text in context)
     if foreign and not named and not of_drought:
-        cause = f"these are not drought losses, since it says '{' '.join(foreign[0].split())[:60]}'"
-        raise InputError(path, cause, "Give ONRN's cumulative cost of drought (CoutCumu_SECH).")
+        cause = tr(
+            "these are not drought losses, since it says '{names}'", names=" ".join(foreign[0].split())[:60]
+        )
+        raise InputError(path, cause, tr("Give ONRN's cumulative cost of drought (CoutCumu_SECH)."))
     totals = [name for name in names if not _NOT_A_TOTAL.search(_text(name))]
     totals = [name for name in totals if not table[name].astype("str").str.contains("(?i)hab|capita").any()]
     if not totals or re.search("(?i)hab(itant)?s?(?![a-z])|cout_?moy", "_".join(words(path.stem))):
-        cure = "Give ONRN's cumulative cost (CoutCumu), not its mean cost or its cost per inhabitant."
-        raise InputError(path, "no column holds each commune's total loss, as bands or as `loss`", cure)
+        cure = tr("Give ONRN's cumulative cost (CoutCumu), not its mean cost or its cost per inhabitant.")
+        raise InputError(path, tr("no column holds each commune's total loss, as bands or as `loss`"), cure)
     return totals
 
 
@@ -148,13 +155,17 @@ def _bands(table: pd.DataFrame, path: Path) -> np.ndarray:
     totals = [name for name in totals if highest[name] > _HIGHEST_MEAN_COST]
     totals = [name for name in totals if "cumul" in normalise(name)] or totals
     if not totals:
-        cure = "Give ONRN's cumulative cost (CoutCumu), not its mean cost, or a column `loss` in euros."
-        raise InputError(path, "no column holds bands of cumulative losses", cure)
+        cure = tr("Give ONRN's cumulative cost (CoutCumu), not its mean cost, or a column `loss` in euros.")
+        raise InputError(path, tr("no column holds bands of cumulative losses"), cure)
     if len(totals) > 1:
-        raise InputError(path, f"the columns {listed(totals)} all hold losses", "Keep only one of them.")
+        raise InputError(
+            path,
+            tr("the columns {names} all hold losses", names=listed(totals)),
+            tr("Keep only one of them."),
+        )
     rows, labels = pd.factorize(table[totals[0]].astype("str"))
     found = [parse_band(text) for text in labels]
     if None in found:
-        cause = f"the band '{labels[found.index(None)][:60]}' is not understood"
-        raise InputError(path, cause, "Write it like 'Entre 100 k€ et 500 k€'.")
+        cause = tr("the band '{labels}' is not understood", labels=labels[found.index(None)][:60])
+        raise InputError(path, cause, tr("Write it like 'Entre 100 k€ et 500 k€'."))
     return np.array([*found, (np.nan, np.nan)])[rows].T

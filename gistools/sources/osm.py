@@ -14,6 +14,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column
 from gistools.formats.vectors import Bounds
+from gistools.language import tr
 from gistools.sources.features import combine, field_of, read_features, vector_files
 from gistools.sources.source import Source
 
@@ -34,7 +35,7 @@ def read_waterways(source: Source, bounds: Bounds | None = None) -> gpd.GeoDataF
             frame = read_features(source, file, bounds, (*_TYPE, "name", "width"), _LAYERS)
         if len(frame):
             frames.append(_waterways(source, file, frame))
-    return combine(source, frames, "river, stream, canal or drain", bounds)
+    return combine(source, frames, tr("river, stream, canal or drain"), bounds)
 
 
 def _read_extract(source: Source, file: Path, bounds: Bounds | None) -> gpd.GeoDataFrame:
@@ -54,7 +55,11 @@ def _refuse_failed_answer(file: Path) -> None:
         raw.seek(max(file.stat().st_size - 8192, 0))
         remark = re.search(r"<remark>\s*(.*?)\s*</remark>", raw.read().decode(errors="replace"), re.DOTALL)
     if remark:
-        raise InputError(file, f"this Overpass query failed ({remark[1][:150]})", "Download it again.")
+        raise InputError(
+            file,
+            tr("this Overpass query failed ({remark})", remark=remark[1][:150]),
+            tr("Download it again."),
+        )
 
 
 def _waterways(source: Source, file: Path, frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -64,10 +69,12 @@ def _waterways(source: Source, file: Path, frame: gpd.GeoDataFrame) -> gpd.GeoDa
 
     keep = shapely.get_dimensions(frame.geometry.to_numpy()) > 0
     if source.field or find_column(frame.columns, *_TYPE):
-        kind = field_of(source, file, frame, _TYPE, "the type").astype("str").str.strip().str.lower()
+        kind = field_of(source, file, frame, _TYPE, tr("the type")).astype("str").str.strip().str.lower()
         keep &= kind.isin(WATERWAYS).to_numpy()
     else:
-        progress.log.warning("%s has no `waterway` field, so rivers cannot be told from streams.", file.name)
+        progress.log.warning(
+            tr("{name} has no `waterway` field, so rivers cannot be told from streams.", name=file.name)
+        )
         kind = text("waterway")
     width = text("width").str.extract(_WIDTH)[0].str.replace(",", ".").astype(float)
     columns = {

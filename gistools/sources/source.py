@@ -7,6 +7,8 @@ import tempfile
 from functools import cached_property
 from pathlib import Path
 
+from gistools.language import tr
+
 
 @dataclasses.dataclass
 class Source:
@@ -23,7 +25,7 @@ class Source:
 
     @property
     def label(self) -> str:
-        more = f" (and {len(self.paths) - 1} more)" if len(self.paths) > 1 else ""
+        more = tr(" (and {count} more)", count=len(self.paths) - 1) if len(self.paths) > 1 else ""
         return f"{self.paths[0]}{more}"
 
     @cached_property

@@ -17,6 +17,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
+from gistools.language import tr
 from gistools.sources.months import month_starts, read_months
 from gistools.sources.source import Source
 
@@ -76,11 +77,13 @@ def read_swi(source: Source) -> xr.Dataset:
         _fill(cubes[part.variable], np.searchsorted(cells["mesh_cell"], part.cell), part.month - first, part)
     if len(cubes) > 1:
         progress.log.warning(
-            "SWI_UNIF_MENS3 and SWI_UNIF_MENS are different series, and are never joined: a month is ranked "
-            "within its own edition, which needs a long history of its own."
+            tr(
+                "SWI_UNIF_MENS3 and SWI_UNIF_MENS are different series, and are never joined: a month is "
+                "ranked within its own edition, which needs a long history of its own."
+            )
         )
     if all(np.isnan(cube).all() for cube in cubes.values()):
-        raise InputError(source.label, "the SWI column is empty", "Download the files again.")
+        raise InputError(source.label, tr("the SWI column is empty"), tr("Download the files again."))
     return xr.Dataset(
         {
             name: (("mesh_cell", "time"), cube, {"long_name": _LABELS[name], "units": "1"})
@@ -100,7 +103,9 @@ def read_swi_cells(source: Source) -> pd.DataFrame:
     """`mesh_cell` and the centre `x`, `y` in Lambert-93, for the cells whose position the files give."""
     cells = _merge([_centres(table, _cells(table, file), file) for file, table in _tables(source)]).dropna()
     if cells.empty:
-        raise InputError(source.label, "the SWI files have no LAMBX and LAMBY", "Add `mesh` to the recipe.")
+        raise InputError(
+            source.label, tr("the SWI files have no LAMBX and LAMBY"), tr("Add `mesh` to the recipe.")
+        )
     return cells.reset_index(drop=True)
 
 
@@ -123,7 +128,7 @@ def _tables(source: Source) -> Iterator[tuple[Path, pd.DataFrame]]:
     files = without_notes(source.having(*TABLES))
     found = False
     for done, file in enumerate(files):
-        progress.report("Reading SWI", done, len(files))
+        progress.report(tr("Reading SWI"), done, len(files))
         table = read_table(file)
         if (
             len(files) > 1
@@ -133,12 +138,14 @@ def _tables(source: Source) -> Iterator[tuple[Path, pd.DataFrame]]:
             continue  # the mesh file, published in the same folder
         require_column(table.columns, file, *_VARIABLES["swi"], *_VARIABLES["swi_3m"])
         if table.empty:
-            raise InputError(file, "the file has a header and no rows", "Download it again.")
+            raise InputError(file, tr("the file has a header and no rows"), tr("Download it again."))
         found = True
         yield file, table
-    progress.report("Reading SWI", len(files), len(files))
+    progress.report(tr("Reading SWI"), len(files), len(files))
     if not found:
-        raise InputError(source.label, "no SWI table was found", "Give Météo-France's swi.*.csv files.")
+        raise InputError(
+            source.label, tr("no SWI table was found"), tr("Give Météo-France's swi.*.csv files.")
+        )
 
 
 def repeated_numbers(column: pd.Series, file: Path) -> NDArray[np.float64]:
@@ -156,16 +163,16 @@ def _cells(table: pd.DataFrame, file: Path) -> NDArray[np.int32]:
     ):
         raise InputError(
             file,
-            "this is a SIM2 file, whose SWI is not the uniform index of the CatNat rules",
-            "Give the swi.*.csv files here, and SIM2 files to `gistools drought indices`.",
+            tr("this is a SIM2 file, whose SWI is not the uniform index of the CatNat rules"),
+            tr("Give the swi.*.csv files here, and SIM2 files to `gistools drought indices`."),
         )
     column = require_column(table.columns, file, *_CELL)
     cell = repeated_numbers(table[column], file)
     wrong = ~((cell >= 0) & (cell <= _LAST_CELL) & (cell == np.floor(cell)))
     if wrong.any():
         row = int(np.argmax(wrong))
-        cause = f"data row {row + 1} has the cell number '{table[column].iloc[row]}'"
-        raise InputError(file, cause, "Every row needs the whole number of its cell.")
+        cause = tr("data row {row} has the cell number '{table}'", row=row + 1, table=table[column].iloc[row])
+        raise InputError(file, cause, tr("Every row needs the whole number of its cell."))
     return cell.astype(np.int32)
 
 
@@ -175,8 +182,10 @@ def _values(column: pd.Series, file: Path) -> NDArray[np.float32]:
     wrong = (value < _PLAUSIBLE[0]) | (value > _PLAUSIBLE[1])
     if wrong.any():
         row = int(np.argmax(wrong))
-        cause = f"data row {row + 1} has an SWI of {column.iloc[row]}"
-        raise InputError(file, cause, "Give the index as a fraction (about 0 to 1.5), and leave gaps empty.")
+        cause = tr("data row {row} has an SWI of {column}", row=row + 1, column=column.iloc[row])
+        raise InputError(
+            file, cause, tr("Give the index as a fraction (about 0 to 1.5), and leave gaps empty.")
+        )
     return value.astype(np.float32)
 
 
@@ -210,16 +219,28 @@ def _fill(cube: NDArray[np.float32], row: NDArray, column: NDArray, part: _Part)
     gaps = np.abs(cube[row, column] - value)
     revised, shared = gaps > 0, gaps[~np.isnan(gaps)]
     if len(shared) >= _FEWEST_SHARED and shared.mean() > _OTHER_SERIES:
-        cause = f"its SWI is {shared.mean():.2f} from an earlier file's on average, so it is another series"
-        raise InputError(part.file, cause, "Give one edition, or keep the publisher's column names.")
+        cause = tr(
+            "its SWI is {mean:.2f} from an earlier file's on average, so it is another series",
+            mean=shared.mean(),
+        )
+        raise InputError(part.file, cause, tr("Give one edition, or keep the publisher's column names."))
     cube[row, column] = value
     clash = cube[row, column] != value
     if clash.any():
         first = int(np.argmax(clash))
         year, month = divmod(int(part.month[known][first]), 12)
-        cause = f"cell {part.cell[known][first]} has two different values for {year}-{month + 1:02}"
-        raise InputError(part.file, cause, "Keep one row for each cell and month.")
+        cause = tr(
+            "cell {cell} has two different values for {year}-{month:02}",
+            cell=part.cell[known][first],
+            year=year,
+            month=month + 1,
+        )
+        raise InputError(part.file, cause, tr("Keep one row for each cell and month."))
     if revised.any():
         progress.log.warning(
-            f"{part.file.name}: {revised.sum():,} SWI values differ from an earlier file's, and replace them."
+            tr(
+                "{name}: {count:,} SWI values differ from an earlier file's, and replace them.",
+                name=part.file.name,
+                count=revised.sum(),
+            )
         )

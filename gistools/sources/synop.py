@@ -13,6 +13,7 @@ from gistools.formats.column_names import find_column, listed, normalise, requir
 from gistools.formats.geometry import LAMBERT93, WGS84, transformer
 from gistools.formats.numbers import to_dates, to_numbers
 from gistools.formats.tables import read_table
+from gistools.language import tr
 from gistools.progress import log
 
 CREDIT = "Météo-France, SYNOP"
@@ -41,8 +42,11 @@ def synop_reports(
     name, factor, offset, _ = _variable(value)
     column = find_column(table.columns, name)
     if column is None or column == "dd":  # the mean of 350 and 10 degrees is not 180
-        cure = f"Give --value one of {listed(_DERIVED)}, or a column of measurements such as 'ff' or 'pmer'."
-        raise InputError(file, f"'{value}' cannot be interpolated from this file", cure)
+        cure = tr(
+            "Give --value one of {names}, or a column of measurements such as 'ff' or 'pmer'.",
+            names=listed(_DERIVED),
+        )
+        raise InputError(file, tr("'{value}' cannot be interpolated from this file", value=value), cure)
     values = to_numbers(table[column], file=file)
     station = to_numbers(table[require_column(table.columns, file, *_STATION)], file=file)
     date = to_dates(table[require_column(table.columns, file, "validity_time", "date")], file=file)
@@ -54,7 +58,13 @@ def synop_reports(
         number = require_column(known.columns, station_list, "ID", *_STATION)
         places = _places(known, station_list, to_numbers(known[number], file=station_list))
     if unlisted := len(set(station[np.isfinite(station)]) - set(places.index)):
-        log.warning(f"{file.name}: {unlisted} station(s) are not in the station list, and are left out.")
+        log.warning(
+            tr(
+                "{name}: {unlisted} station(s) are not in the station list, and are left out.",
+                name=file.name,
+                unlisted=unlisted,
+            )
+        )
     places = places[places["latitude"].between(41, 52) & places["longitude"].between(-6, 10)]
     x, y = transformer(WGS84, LAMBERT93).transform(
         places["longitude"].to_numpy(), places["latitude"].to_numpy()
@@ -94,8 +104,8 @@ def _list_beside(file: Path) -> Path:
     )
     found.sort(key=lambda path: path.suffix.lower() != ".csv")
     if not found:
-        cure = "Put Météo-France's postesSynop.csv beside it, or name the list with --station-list."
-        raise InputError(file, "SYNOP reports do not say where their stations are", cure)
+        cure = tr("Put Météo-France's postesSynop.csv beside it, or name the list with --station-list.")
+        raise InputError(file, tr("SYNOP reports do not say where their stations are"), cure)
     return found[0]
 
 

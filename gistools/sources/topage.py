@@ -9,6 +9,7 @@ import shapely
 
 from gistools.formats.column_names import find_column
 from gistools.formats.vectors import Bounds
+from gistools.language import tr
 from gistools.sources.features import combine, each_layer
 from gistools.sources.source import Source
 
@@ -24,7 +25,9 @@ def read_topage(source: Source, bounds: Bounds | None = None) -> gpd.GeoDataFram
     """`name` and `width_m` (the lower limit of the width class) of natural watercourses in the open air."""
     fields = (*_NAME, *_WIDTH, *_POSITION, *_ORIGIN, *_NATURE)
     layers = each_layer(source, bounds, fields, ("TronconHydrographique", "CoursEau"))
-    return combine(source, [_natural(frame, source) for _, frame in layers], "natural watercourse", bounds)
+    return combine(
+        source, [_natural(frame, source) for _, frame in layers], tr("natural watercourse"), bounds
+    )
 
 
 def _natural(frame: gpd.GeoDataFrame, source: Source) -> gpd.GeoDataFrame:

@@ -20,13 +20,14 @@ from gistools.formats.source import choose_part
 from gistools.formats.tables import read_table
 from gistools.formats.text import open_text, require_file
 from gistools.formats.units import Unit, is_unit, stated_units, unit_of
+from gistools.language import noted, tr
 from gistools.progress import log
 from gistools.sources.triangle_ledger import by_development, cumulative
 
 _ORIGIN = re.compile(r"origin|surv|accident|annee|year|exercice|cohort|souscription|^(ay|uw|i)$")
 _SUMMARY = re.compile(r"(grand_)?(total|totaux|somme|sum)(_|$)")
 _DATE = re.compile(r"\d{4}[-/ ]?[QTSHM]\d+|\d{4}[-/]\d.*|\d\d?/(\d\d?/)?\d{2,4}.*", re.IGNORECASE)
-_LAYOUT = "Give one row per origin and one column per development period, with the future left empty."
+_LAYOUT = noted("Give one row per origin and one column per development period, with the future left empty.")
 
 
 def read_triangle(
@@ -71,22 +72,28 @@ def read_triangle(
         cells = cells.set_axis(origins)
     triangle = _as_ledger(_amounts(cells, path, decimal, incremental), incremental, path)
     if not unit.plain:
-        log.warning(f"{path.name}: the amounts are stated in {unit}, and so are the results.")
+        log.warning(
+            tr("{name}: the amounts are stated in {unit}, and so are the results.", name=path.name, unit=unit)
+        )
         triangle.attrs["unit"] = str(unit)
     return triangle
 
 
 def _as_ledger(triangle: pd.DataFrame, incremental: bool, path: Path) -> pd.DataFrame:
     if triangle.empty:
-        raise InputError(path, "no row holds two amounts", _LAYOUT)
+        raise InputError(path, tr("no row holds two amounts"), tr(_LAYOUT))
     if triangle.index.has_duplicates:
         repeated = triangle.index[triangle.index.duplicated()][0]
         raise InputError(
-            path, f"origin {repeated} appears twice", "Keep one triangle, with one row per origin."
+            path,
+            tr("origin {repeated} appears twice", repeated=repeated),
+            tr("Keep one triangle, with one row per origin."),
         )
     triangle = _without_future_zeros(by_development(triangle, path), incremental)
     for origin in triangle.index[triangle.isna().all(axis=1)]:
-        log.warning(f"{path.name}: origin {origin} has no amount, and is left out.")
+        log.warning(
+            tr("{name}: origin {origin} has no amount, and is left out.", name=path.name, origin=origin)
+        )
     triangle = triangle.dropna(how="all")
     triangle = triangle.loc[:, triangle.notna().any()[::-1].cummax()[::-1].to_numpy()]
     return cumulative(triangle, incremental, path)
@@ -100,11 +107,11 @@ def _unit(remarks: list[str], cells: pd.DataFrame, path: Path) -> Unit:
     scales = {unit.scale for unit in stated if unit.scale}
     currencies = {unit.currency for unit in stated if unit.currency}
     if len(scales) > 1 or len(currencies) > 1:
-        cause = f"several units are stated ({', '.join(sorted(map(str, stated)))})"
-        raise InputError(path, cause, "Put all the amounts in one unit, and state no other.")
+        cause = tr("several units are stated ({names})", names=", ".join(sorted(map(str, stated))))
+        raise InputError(path, cause, tr("Put all the amounts in one unit, and state no other."))
     if scales and cells.stack().dropna().astype("str").str.contains(r"(?i)\d\s*[km]\s*(?:€|eur|$)").any():
         raise InputError(
-            path, "a unit is stated both in the cells and around them", "Keep only one of the two."
+            path, tr("a unit is stated both in the cells and around them"), tr("Keep only one of the two.")
         )
     return Unit(max(scales, default=None), max(currencies, default=None))
 
@@ -145,7 +152,7 @@ def _rows(path: Path, sheet: str | None) -> tuple[list[list[Any]], list[str]]:
     try:
         return [list(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)], []
     except csv.Error as error:
-        raise InputError(path, f"this is not a table ({error})", _LAYOUT) from error
+        raise InputError(path, tr("this is not a table ({error})", error=error), tr(_LAYOUT)) from error
 
 
 def _sheet_rows(path: Path, sheet: str | None) -> tuple[list[list[Any]], list[str]]:
@@ -191,7 +198,7 @@ def _table(cells: pd.DataFrame, numbers: pd.Series, path: Path) -> tuple[list[st
     """The header (empty if there is none) and the rows of amounts."""
     wide = numbers.index[numbers >= 2]
     if wide.empty:
-        raise InputError(path, "no row holds two amounts", _LAYOUT)
+        raise InputError(path, tr("no row holds two amounts"), tr(_LAYOUT))
     first = cells.loc[wide[0]].dropna()
     at = (
         wide[0]
@@ -211,7 +218,9 @@ def _table(cells: pd.DataFrame, numbers: pd.Series, path: Path) -> tuple[list[st
     first_cell = body.bfill(axis=1).iloc[:, 0].map(normalise)
     is_note = (numbers[body.index] == 0) | first_cell.str.match(_SUMMARY.pattern)
     if is_note.any():
-        log.info(f"{path.name}: {is_note.sum()} row(s) of totals or notes set aside.")
+        log.info(
+            tr("{name}: {count} row(s) of totals or notes set aside.", name=path.name, count=is_note.sum())
+        )
     body = body[~is_note]
     used = body.notna().any() | (at is not None and cells.loc[at].notna())
     return [] if at is None else cells.loc[at, used].fillna("").tolist(), body.loc[:, used]
@@ -243,9 +252,15 @@ def _development_columns(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     inside = np.arange(len(numbered)) < np.flatnonzero(numbered).max(initial=0)
     unnamed = cells.columns.str.fullmatch(r"(?i)|#.*|n/?a|nan|inf(inity)?")
     if (other & inside & unnamed & np.isfinite(_numbers(cells)).any(axis=0)).any():
-        raise InputError(path, "a column of amounts has no header", "Give it its development period.")
+        raise InputError(path, tr("a column of amounts has no header"), tr("Give it its development period."))
     if other.any():
-        log.info(f"{path.name}: not development periods, so set aside: {', '.join(cells.columns[other])}.")
+        log.info(
+            tr(
+                "{name}: not development periods, so set aside: {names}.",
+                name=path.name,
+                names=", ".join(cells.columns[other]),
+            )
+        )
     return cells.loc[:, ~other]
 
 
@@ -260,19 +275,35 @@ def _amounts(cells: pd.DataFrame, path: Path, decimal: str | None, incremental: 
         wrong = wrong | (before & ~filled).ravel() & text.str.contains(r"[^-–—]").to_numpy()
     if wrong.any():
         row, column = divmod(int(wrong.argmax()), cells.shape[1])
-        place = f"origin {cells.index[row]}, development {cells.columns[column]}"
-        cause = f"'{cells.iat[row, column][:40]}' at {place}"
+        place = tr(
+            "origin {index}, development {columns}", index=cells.index[row], columns=cells.columns[column]
+        )
+        cause = tr("'{iat}' at {place}", iat=cells.iat[row, column][:40], place=place)
         raise InputError(
-            path, f"{cause} is not a number", "Correct it, or leave it empty if it is in the future."
+            path,
+            tr("{cause} is not a number", cause=cause),
+            tr("Correct it, or leave it empty if it is in the future."),
         )
     if decimal is None and not read.marks and read.ambiguous and "," in read.ambiguous:
-        cause = f"the comma of '{read.ambiguous}' could be a decimal mark or separate thousands"
-        raise InputError(path, cause, "Give the decimal mark with --decimal , or --decimal .")
+        cause = tr(
+            "the comma of '{ambiguous}' could be a decimal mark or separate thousands",
+            ambiguous=read.ambiguous,
+        )
+        raise InputError(path, cause, tr("Give the decimal mark with --decimal , or --decimal ."))
     if decimal is None and not read.marks and read.ambiguous:
         if text.str.fullmatch(r"\d{3}").any():  # 778 beside 1.296
-            cause = f"the point of '{read.ambiguous}' could be a decimal mark or separate thousands"
-            raise InputError(path, cause, "Give the decimal mark with --decimal , or --decimal .")
-        log.warning(f"{path.name}: the point of '{read.ambiguous}' is read as a decimal mark.")
+            cause = tr(
+                "the point of '{ambiguous}' could be a decimal mark or separate thousands",
+                ambiguous=read.ambiguous,
+            )
+            raise InputError(path, cause, tr("Give the decimal mark with --decimal , or --decimal ."))
+        log.warning(
+            tr(
+                "{name}: the point of '{ambiguous}' is read as a decimal mark.",
+                name=path.name,
+                ambiguous=read.ambiguous,
+            )
+        )
     values = to_numbers(text, file=path, decimal=decimal).reshape(cells.shape)
     return pd.DataFrame(values, index=cells.index, columns=cells.columns)
 
@@ -291,13 +322,16 @@ def _from_long(cells: pd.DataFrame, path: Path) -> pd.DataFrame | None:
     if (whole := years % 1 == 0).all():
         cells = cells.assign(**{origin: years.astype(int).astype(str)})
     elif 2 * whole.sum() > len(whole) and cells[origin].notna().all():
-        cause = f"the origin '{cells[origin][~whole].iloc[0][:40]}' is not a number, as the others are"
-        raise InputError(path, cause, "Correct it, or remove the row.")
+        cause = tr(
+            "the origin '{cells}' is not a number, as the others are",
+            cells=cells[origin][~whole].iloc[0][:40],
+        )
+        raise InputError(path, cause, tr("Correct it, or remove the row."))
     if cells[[origin, period]].isna().to_numpy().any():
-        raise InputError(path, "an amount has no origin or no period", "Fill them in on every row.")
+        raise InputError(path, tr("an amount has no origin or no period"), tr("Fill them in on every row."))
     if cells.duplicated([origin, period]).any():
         raise InputError(
-            path, "an origin has two amounts for one period", "Add them up, or keep one triangle."
+            path, tr("an origin has two amounts for one period"), tr("Add them up, or keep one triangle.")
         )
     wide = cells.pivot(index=origin, columns=period, values=cells.columns.drop([origin, period])[0])
     return wide.loc[cells[origin].unique()].rename(columns="{:g}".format)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.formats.column_names import listed
+from gistools.language import tr
 from gistools.progress import log
 
 _STEPS = (1, 4, 12, 2, 3, 6)  # development periods in one origin period, the most usual first
@@ -24,7 +25,12 @@ def by_development(triangle: pd.DataFrame, path: Path) -> pd.DataFrame:
         if _are_years(origins):
             return _from_calendar_years(triangle, origins, periods, path)
         if origins.max() <= _MOST_PERIODS and triangle.iloc[:, periods.argmin()].notna().all():
-            log.warning(f"{path.name}: the columns are read as origins, and the rows as development periods.")
+            log.warning(
+                tr(
+                    "{name}: the columns are read as origins, and the rows as development periods.",
+                    name=path.name,
+                )
+            )
             return triangle.T
     starts = triangle.notna().to_numpy().argmax(axis=1)
     if len(set(starts)) < len(starts) or triangle.iloc[:, -1].isna().any():
@@ -46,15 +52,31 @@ def cumulative(triangle: pd.DataFrame, incremental: bool, path: Path) -> pd.Data
     past = np.arange(known.shape[1]) < (due if dated else lengths)[:, None]
     if incremental and (blank := past & ~known).any():
         origins = listed(triangle.index[blank.any(axis=1)])
-        log.warning(f"{path.name}: periods without an amount count as no payment, for the origins {origins}.")
+        log.warning(
+            tr(
+                "{name}: periods without an amount count as no payment, for the origins {origins}.",
+                name=path.name,
+                origins=origins,
+            )
+        )
         triangle = triangle.mask(blank, 0.0)
     if (lengths < due).any() and not (incremental and dated):
         row = int((lengths < due).argmax())
         origin, period = triangle.index[row], triangle.columns[due[row] - 1]
         if dated:
-            cause = f"origin {origin} has no amount at development {period}, on the latest diagonal"
-            raise InputError(path, cause, "Fill it in: if nothing was paid, repeat the amount before.")
-        log.warning(f"{path.name}: origin {origin} stops before the latest diagonal. Is an amount missing?")
+            cause = tr(
+                "origin {origin} has no amount at development {period}, on the latest diagonal",
+                origin=origin,
+                period=period,
+            )
+            raise InputError(path, cause, tr("Fill it in: if nothing was paid, repeat the amount before."))
+        log.warning(
+            tr(
+                "{name}: origin {origin} stops before the latest diagonal. Is an amount missing?",
+                name=path.name,
+                origin=origin,
+            )
+        )
     triangle = triangle.cumsum(axis=1) if incremental else triangle
     _warn_of_slips(triangle, path)
     return triangle
@@ -94,8 +116,12 @@ def _from_calendar_years(
     values, delays = triangle.to_numpy(), years - origins[:, None]
     if (early := (delays < 0) & (np.nan_to_num(values) != 0)).any():
         row, column = np.argwhere(early)[0]
-        cause = f"origin {origins[row]} has an amount in {years[column]}, before it began"
-        raise InputError(path, cause, "Give a row per origin, and number the development periods from 1.")
+        cause = tr(
+            "origin {origins} has an amount in {years}, before it began",
+            origins=origins[row],
+            years=years[column],
+        )
+        raise InputError(path, cause, tr("Give a row per origin, and number the development periods from 1."))
     shifted = np.full((len(origins), max(delays.max() + 1, 1)), np.nan)
     shifted[np.nonzero(delays >= 0)[0], delays[delays >= 0]] = values[delays >= 0]
     return pd.DataFrame(shifted, triangle.index, [str(n + 1) for n in range(shifted.shape[1])])
@@ -116,8 +142,8 @@ def _due(triangle: pd.DataFrame, lengths: NDArray[np.int64], path: Path) -> tupl
     """How many periods each origin should have, and whether the origins' labels vouch for that."""
     width, periods = triangle.shape[1], _whole(triangle.columns)
     if periods is not None and (np.diff(periods) < 0).any():
-        cause = f"the development periods are out of order ({listed(triangle.columns)})"
-        raise InputError(path, cause, "Sort the columns, the earliest first.")
+        cause = tr("the development periods are out of order ({names})", names=listed(triangle.columns))
+        raise InputError(path, cause, tr("Sort the columns, the earliest first."))
     if (lengths == width).all() or (periods is not None and len(set(np.diff(periods))) > 1):
         return lengths, False
     numbers = _origin_numbers(triangle.index)
@@ -133,11 +159,17 @@ def _due(triangle: pd.DataFrame, lengths: NDArray[np.int64], path: Path) -> tupl
     if numbers is not None and (ends == ends.max()).sum() == 1 and agreeing(step) > max(2, len(ends) / 2):
         row = int(ends.argmax())
         origin, period = triangle.index[row], triangle.columns[lengths[row] - 1]
-        cause = f"origin {origin} has an amount at development {period}, after the others' latest diagonal"
-        raise InputError(path, cause, "Value every origin on the same date, and leave the future empty.")
+        cause = tr(
+            "origin {origin} has an amount at development {period}, after the others' latest diagonal",
+            origin=origin,
+            period=period,
+        )
+        raise InputError(path, cause, tr("Value every origin on the same date, and leave the future empty."))
     due = np.minimum(ends.max() - step * places, width)
     if due.min() > step or len(places) <= places.max():
-        log.warning(f"{path.name}: some periods have no origin, so the total has no reserve for them.")
+        log.warning(
+            tr("{name}: some periods have no origin, so the total has no reserve for them.", name=path.name)
+        )
     return due, numbers is not None
 
 
@@ -146,10 +178,15 @@ def _refuse_running_totals(triangle: pd.DataFrame, path: Path) -> None:
     steps = steps[np.isfinite(steps) & (steps != 0)]
     if len(steps) >= 10 and (steps > 0).mean() >= 0.95:
         raise InputError(
-            path, "amounts grow to the last period, as running totals do", "Leave out --incremental."
+            path, tr("amounts grow to the last period, as running totals do"), tr("Leave out --incremental.")
         )
     if len(steps) >= 3 and (steps > 0).mean() >= 0.8:
-        log.warning(f"{path.name}: most amounts grow. Leave out --incremental if they are running totals.")
+        log.warning(
+            tr(
+                "{name}: most amounts grow. Leave out --incremental if they are running totals.",
+                name=path.name,
+            )
+        )
 
 
 def _warn_of_slips(triangle: pd.DataFrame, path: Path) -> None:
@@ -162,6 +199,12 @@ def _warn_of_slips(triangle: pd.DataFrame, path: Path) -> None:
     if odd.to_numpy().any():
         row, column = np.argwhere(odd.to_numpy())[0]
         log.warning(
-            f"{path.name}: origin {triangle.index[row]} stands at {triangle.iat[row, column]:,.0f} at "
-            f"development {triangle.columns[column]}, far from its neighbours. Check its digits and its unit."
+            tr(
+                "{name}: origin {index} stands at {iat:,.0f} at development {columns}, far from its "
+                "neighbours. Check its digits and its unit.",
+                name=path.name,
+                index=triangle.index[row],
+                iat=triangle.iat[row, column],
+                columns=triangle.columns[column],
+            )
         )

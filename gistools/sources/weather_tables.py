@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column
 from gistools.formats.inputs import Table, as_table, label
+from gistools.language import tr
 from gistools.progress import log
 from gistools.sources.months import month_starts, read_months
 from gistools.sources.swi import repeated_numbers, to_lambert93
@@ -28,12 +29,14 @@ _MISSING_DAYS = 5  # that a monthly mean may lack; a total may lack none
 def read_weather_table(source: Table, daily_means: bool) -> xr.Dataset:
     table, file = as_table(source, "weather").reset_index(drop=True), label(source, "weather")
     if table.empty:
-        raise InputError(file, "the file has a header and no rows", "Export it again.")
+        raise InputError(file, tr("the file has a header and no rows"), tr("Export it again."))
     month, day = read_months(_dates(table, file), file)
     place, places = _places(table, file)
     first, count = int(month.min()), int(np.ptp(month)) + 1
     if len(places) * count > _LARGEST_CUBE:
-        raise InputError(file, "nearly every row has a position of its own", "Give a series for each place.")
+        raise InputError(
+            file, tr("nearly every row has a position of its own"), tr("Give a series for each place.")
+        )
     slot = place * count + month - first
     daily = len(np.unique(month * 32 + day)) > 2 * len(np.unique(month))
     time = pd.DatetimeIndex(month_starts(first, count))
@@ -93,7 +96,7 @@ def _places(table: pd.DataFrame, file: Path) -> tuple[NDArray[np.int64], pd.Data
         x, y = to_lambert93(x, y)
         x, y = Transformer.from_crs(2154, 4326, always_xy=True).transform(x.tolist(), y.tolist())
     if (np.abs(y) > 90).any():
-        raise InputError(file, "a position is not on the Earth", "Give LAT and LON in degrees.")
+        raise InputError(file, tr("a position is not on the Earth"), tr("Give LAT and LON in degrees."))
     return place, pd.DataFrame({"name": places["name"].to_numpy(), "longitude": x, "latitude": y})
 
 
@@ -113,7 +116,9 @@ def _variables(table: pd.DataFrame, file: Path) -> dict[str, NDArray[np.float64]
     if rain is not None:
         if (rain < -0.11).any():  # -0.1 is Météo-France's trace
             raise InputError(
-                file, f"data row {np.argmax(rain < -0.11) + 1} has negative rain", "Leave gaps empty."
+                file,
+                tr("data row {np} has negative rain", np=np.argmax(rain < -0.11) + 1),
+                tr("Leave gaps empty."),
             )
         found["precipitation"] = np.maximum(rain, 0)
     if temperature is not None:
@@ -133,10 +138,15 @@ def _once(record: NDArray[np.int64], values: NDArray, name: str, file: Path) -> 
     known = known.drop_duplicates()
     clash = known["record"].duplicated(keep=False)
     if clash.mean() > 0.5:
-        cure = "Add a column `station`, or LAT and LON, to tell the places apart."
-        raise InputError(file, f"most dates have several values of {name}", cure)
+        cure = tr("Add a column `station`, or LAT and LON, to tell the places apart.")
+        raise InputError(file, tr("most dates have several values of {name}", name=name), cure)
     if clash.any():
         log.warning(
-            f"{file.name}: {clash.sum():,} values of {name} share a place and date, and are left out."
+            tr(
+                "{name}: {count:,} values of {name2} share a place and date, and are left out.",
+                name=file.name,
+                count=clash.sum(),
+                name2=name,
+            )
         )
     return known.index[~clash].to_numpy()

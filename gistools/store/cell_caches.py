@@ -14,6 +14,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.cell_cache import CellCache, open_cell_cache, write_cell_cache
 from gistools.formats.sampling import RasterSampler
+from gistools.language import tr
 
 if TYPE_CHECKING:
     from gistools.store.store import Store
@@ -46,7 +47,7 @@ def refresh_cell_caches(store: Store) -> None:
         try:
             _write(store, family, rasters)
         except InputError as error:
-            progress.log.warning("Look-ups will be slower, for want of a cache. %s", error)
+            progress.log.warning(tr("Look-ups will be slower, for want of a cache. {error}", error=error))
 
 
 def _write(store: Store, family: str, rasters: dict[str, Path]) -> None:
@@ -59,7 +60,11 @@ def _write(store: Store, family: str, rasters: dict[str, Path]) -> None:
         stored = sum(sampler.stored_bytes() for sampler in samplers.values())
         size = block * int(np.count_nonzero(stored > block / _EMPTY))
         if _LEAST_BYTES <= size <= min(_MOST_BYTES, shutil.disk_usage(store.path).free / _SPARE_DISK):
-            write_cell_cache(_path(store, family), samplers, partial(progress.report, "Caching cells"))
+            write_cell_cache(_path(store, family), samplers, partial(progress.report, tr("Caching cells")))
             progress.log.info(
-                "%s (%.1f GB) only speeds up look-ups: it can be deleted.", _path(store, family), size / 1e9
+                tr(
+                    "{store} ({size:.1f} GB) only speeds up look-ups: it can be deleted.",
+                    store=_path(store, family),
+                    size=size / 1000000000.0,
+                )
             )

@@ -12,6 +12,7 @@ import pandas as pd
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.text import open_text
+from gistools.language import tr
 from gistools.sources.drias import CODES, DRY_SOIL, REFERENCE, is_other_indicator, read_indicators
 from gistools.sources.drias_text import NETCDF, OTHER_TABLES
 
@@ -34,7 +35,7 @@ def climate_files(files: Iterable[Path], label: str | Path) -> list[Path]:
     ]
     if not kept and len(files) != 1:
         raise InputError(
-            label, "there is no climate file here", "Give DRIAS exports (.txt, .csv) or NetCDF files."
+            label, tr("there is no climate file here"), tr("Give DRIAS exports (.txt, .csv) or NetCDF files.")
         )
     return kept or files
 
@@ -51,12 +52,14 @@ def read_climate(
     daily = [file for file in files if _is_daily(file)]
     exports = [file for file in files if file not in daily]
     if observed and not daily:
-        cause = "observations can only correct daily series, and these are indicators"
-        raise InputError(label, cause, "Leave --observed out: the portal's indicators are already corrected.")
+        cause = tr("observations can only correct daily series, and these are indicators")
+        raise InputError(
+            label, cause, tr("Leave --observed out: the portal's indicators are already corrected.")
+        )
     tables = []
     for done, file in enumerate(exports, 1):
         tables.append(read_indicators(file))
-        progress.report("Reading climate indicators", done, len(exports))
+        progress.report(tr("Reading climate indicators"), done, len(exports))
     if daily:
         from gistools.store.climate_daily import daily_indicators
 
@@ -70,8 +73,11 @@ def _without_extremes(table: pd.DataFrame) -> pd.DataFrame:
     if not extreme.all():
         return table[~extreme].reset_index(drop=True)
     progress.log.warning(
-        f"these indicators are the {', '.join(table['model'].unique())} across climate models, which biases "
-        "the results. Give their median (ENSq50 or Q50)."
+        tr(
+            "these indicators are the {names} across climate models, which biases the results. Give their "
+            "median (ENSq50 or Q50).",
+            names=", ".join(table["model"].unique()),
+        )
     )
     return table
 
@@ -99,8 +105,16 @@ def _merged(table: pd.DataFrame, label: str | Path) -> pd.DataFrame:
     differ = (groups.max() - groups.min() > 1e-6).any(axis=1)
     if differ.any():
         model, scenario, _ = differ.idxmax()
-        cause = f"a cell has different values for {scenario}" + (f" under the model {model}" if model else "")
-        raise InputError(label, cause, "Keep one export of each model and period, with one point a cell.")
+        cause = (
+            tr(
+                "a cell has different values for {scenario} under the model {model}",
+                scenario=scenario,
+                model=model,
+            )
+            if model
+            else tr("a cell has different values for {scenario}", scenario=scenario)
+        )
+        raise InputError(label, cause, tr("Keep one export of each model and period, with one point a cell."))
     return pd.concat([table[~repeated], groups.first().reset_index()], ignore_index=True)
 
 

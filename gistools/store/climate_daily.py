@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gistools import progress
 from gistools.errors import InputError
 from gistools.kernels.rain import correct_bias, quantile_correction, rain_indicators
+from gistools.language import tr
 from gistools.sources.drias import DAYS_A_YEAR, REFERENCE, cells_at
 from gistools.sources.drias_daily import read_daily, run_of
 
@@ -60,8 +61,12 @@ def daily_indicators(
         if years and len(pathways) == 1:  # a period after 2005 runs on into the pathway
             past = past + next(iter(pathways.values()))
         if not past and (truth or not horizons):
-            cause = f"there is no series of the past for {model or 'the model'}, only {', '.join(pathways)}"
-            raise InputError(label, cause, "Add the historical series of the same model.")
+            cause = tr(
+                "there is no series of the past for {model}, only {names}",
+                model=model or tr("the model"),
+                names=", ".join(pathways),
+            )
+            raise InputError(label, cause, tr("Add the historical series of the same model."))
         reference = _reference(past, years) if past else None
         correction = _correction(truth, reference, observed[0]) if truth and reference else None
         if reference:
@@ -76,12 +81,18 @@ def daily_indicators(
                         tables.append(_indicators(rain, correction).assign(model=model, scenario=scenario))
                     else:
                         progress.log.warning(
-                            f"{paths[0]} lacks part of {span[0]}-{span[1]}: {horizon} is left out."
+                            tr(
+                                "{paths} lacks part of {span}-{span2}: {horizon} is left out.",
+                                paths=paths[0],
+                                span=span[0],
+                                span2=span[1],
+                                horizon=horizon,
+                            )
                         )
             if len(tables) == periods:
-                cure = "Give a series that covers 2021-2050, 2041-2070 or 2071-2100."
-                raise InputError(paths[0], "the series covers no whole horizon", cure)
-        progress.report("Computing rain indicators", done, len(runs))
+                cure = tr("Give a series that covers 2021-2050, 2041-2070 or 2071-2100.")
+                raise InputError(paths[0], tr("the series covers no whole horizon"), cure)
+        progress.report(tr("Computing rain indicators"), done, len(runs))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -99,19 +110,27 @@ def _reference(files: Sequence[Path], years: Years | None) -> _Rain:
     if rain and _covers(rain, span):
         return rain
     if years:
-        cause = f"the series does not cover {span[0]}-{span[1]}"
-        raise InputError(files[0], cause, "Give a longer series, or another period.")
+        cause = tr("the series does not cover {span}-{span2}", span=span[0], span2=span[1])
+        raise InputError(files[0], cause, tr("Give a longer series, or another period."))
     rain = _read(files, None)
     if rain:
         recent = np.asarray(rain.days.year > rain.years[1] - 30)
         rain = _Rain(rain.days[recent], rain.cells, rain.values[recent])
     if not rain or _known_days(rain).max() < max(360, LEAST_SHARE * len(rain.days)):
         raise InputError(
-            files[0], "the series is under a year long or full of gaps", "Give 30 years of days."
+            files[0], tr("the series is under a year long or full of gaps"), tr("Give 30 years of days.")
         )
     first, last = rain.years
-    short = " Extremes need about 30 years." if last - first < 19 else ""
-    progress.log.warning(f"{files[0]} does not cover 1976-2005: the reference is {first}-{last}.{short}")
+    short = tr(" Extremes need about 30 years.") if last - first < 19 else ""
+    progress.log.warning(
+        tr(
+            "{files} does not cover 1976-2005: the reference is {first}-{last}.{short}",
+            files=files[0],
+            first=first,
+            last=last,
+            short=short,
+        )
+    )
     return rain
 
 
@@ -123,14 +142,18 @@ def _read(files: Sequence[Path], years: Years | None) -> _Rain | None:
         if series["rain_mm"].size:
             cells = cells_at(series["longitude"].to_numpy(), series["latitude"].to_numpy(), file)
             if not pd.Index(cells[cells >= 0]).is_unique:
-                raise InputError(file, "several points lie in one 8 km cell", "Give one series a cell.")
+                raise InputError(
+                    file, tr("several points lie in one 8 km cell"), tr("Give one series a cell.")
+                )
             values = series["rain_mm"].to_numpy()
             kept = slice(None) if (cells >= 0).all() else cells >= 0
             pieces.append((file, _Rain(series.indexes["time"], cells[kept], values[:, kept])))
     if not pieces:
         return None
     if len({getattr(piece.days, "calendar", "") for _, piece in pieces}) > 1:
-        raise InputError(files[0], "the files of this run have different calendars", "Give one model a name.")
+        raise InputError(
+            files[0], tr("the files of this run have different calendars"), tr("Give one model a name.")
+        )
     days = _every_day(min(piece.days[0] for _, piece in pieces), max(piece.days[-1] for _, piece in pieces))
     if len(pieces) == 1 and len(days) == len(pieces[0][1].days):
         return pieces[0][1]
@@ -139,7 +162,9 @@ def _read(files: Sequence[Path], years: Years | None) -> _Rain | None:
     for file, piece in pieces:
         place = np.ix_(days.get_indexer(piece.days), np.searchsorted(cells, piece.cells))
         if (np.abs(values[place] - piece.values) > 0.01).any():
-            raise InputError(file, "another file gives other rain for the same days", "Keep one of them.")
+            raise InputError(
+                file, tr("another file gives other rain for the same days"), tr("Keep one of them.")
+            )
         values[place] = np.fmax(values[place], piece.values)
     return _Rain(days, cells, values)
 
@@ -160,8 +185,8 @@ def _correction(observed: _Rain, modelled: _Rain, label: Path) -> _Correction:
     enough = _known_days(observed)[here] >= LEAST_SHARE * len(observed.days)
     cells, here, there = cells[enough], here[enough], there[enough]
     if not len(cells):
-        cause = "the observations share no 8 km cell with the model's series"
-        raise InputError(label, cause, "Give observations at the same points.")
+        cause = tr("the observations share no 8 km cell with the model's series")
+        raise InputError(label, cause, tr("Give observations at the same points."))
     blocks = [
         quantile_correction(observed.values[:, here[block]], modelled.values[:, there[block]])
         for block in _blocks(len(cells))

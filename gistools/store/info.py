@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from gistools import catalogue
+from gistools.language import tr
 from gistools.row_labels import RowLabels
 from gistools.store.family import Points
 from gistools.store.store import Store, open_store
@@ -17,7 +18,7 @@ from gistools.store.store import Store, open_store
 def missing_sources(store: Store) -> dict[str, str]:
     """The recipe keys that were not given, with what each would add."""
     given = {*store.contents.sources, *store.layers}  # the mesh may come from the soil wetness files
-    return {key: source.adds for key, source in catalogue.source_keys().items() if key not in given}
+    return {key: tr(source.adds) for key, source in catalogue.source_keys().items() if key not in given}
 
 
 def store_columns(store: Store) -> list[str]:

@@ -16,6 +16,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column
 from gistools.formats.geometry import LAMBERT93
 from gistools.formats.inputs import check_choice
+from gistools.language import tr
 
 if TYPE_CHECKING:
     from gistools.formats.vectors import Bounds
@@ -33,7 +34,9 @@ def read_outlines(source: Outlines, level: str = "commune", bounds: Bounds | Non
     check_choice("level", level, LEVELS)
     if isinstance(source, gpd.GeoDataFrame):
         if source.crs is None:
-            raise InputError("areas", "the outlines have no coordinate system", "Set it with `set_crs`.")
+            raise InputError(
+                "areas", tr("the outlines have no coordinate system"), tr("Set it with `set_crs`.")
+            )
         found, shapes = _coded(source.to_crs(LAMBERT93), "areas", level)
     elif isinstance(source, str | Path) and not (Path(source) / "manifest.json").is_file():
         found, shapes = _coded(_read_polygons(Path(source), level), source, level)
@@ -42,7 +45,9 @@ def read_outlines(source: Outlines, level: str = "commune", bounds: Bounds | Non
 
         store = open_store(source) if isinstance(source, str | Path) else source
         if not isinstance(store, Store):
-            raise InputError("areas", "these are not outlines", "Give a store, a file or a GeoDataFrame.")
+            raise InputError(
+                "areas", tr("these are not outlines"), tr("Give a store, a file or a GeoDataFrame.")
+            )
         store.require("communes", "communes")
         found = "commune"
         shapes = store.vector("communes", bounds).rename(
@@ -61,7 +66,9 @@ def read_outlines(source: Outlines, level: str = "commune", bounds: Bounds | Non
 def optional_outlines(source: Outlines | None, level: str, picture: object = None) -> gpd.GeoDataFrame | None:
     """The outlines, if there is a source. A `picture` cannot do without."""
     if source is None and picture:
-        raise InputError("--map", "a map needs outlines", "Give --areas a store or a file of polygons.")
+        raise InputError(
+            "--map", tr("a map needs outlines"), tr("Give --areas a store or a file of polygons.")
+        )
     return None if source is None else read_outlines(source, level)
 
 
@@ -89,8 +96,11 @@ def _coded(shapes: gpd.GeoDataFrame, path: Path | str, level: str) -> tuple[str,
     if found is None or shapes.empty:
         raise InputError(
             path,
-            f"holds no {level} outlines",
-            f"Give a file of polygons with a column `code` or `{CODE_COLUMNS[level][0]}`.",
+            tr("holds no {level} outlines", level=tr(level)),
+            tr(
+                "Give a file of polygons with a column `code` or `{code_columns}`.",
+                code_columns=CODE_COLUMNS[level][0],
+            ),
         )
     name = find_column(shapes.columns, f"{found}_name", *_NAME_COLUMNS) or named[found]
     table = {"code": shapes[named[found]], "name": shapes[name].astype("str")}

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gistools.errors import InputError
 from gistools.formats.gdal_path import gdal_path
 from gistools.kernels.polygons import PolygonIndex, locate
+from gistools.language import tr
 from gistools.store.indexes import polygon_index
 from gistools.store.manifest import DamagedStoreError, Layer
 from gistools.store.store import union
@@ -65,7 +66,9 @@ class PartWriter:
         except (DataSourceError, DataLayerError):
             whole = False
         if not whole:
-            raise InputError(self.path, "only part of it reached the disk", "Check that the disk has room.")
+            raise InputError(
+                self.path, tr("only part of it reached the disk"), tr("Check that the disk has room.")
+            )
         _index(self.path, first, lambda: part, self._labels)
         self.parts.append((first, len(part), part.total_bounds.tolist()))
 
@@ -108,8 +111,8 @@ class PartLocator:
         try:
             return pyogrio.read_dataframe(gdal_path(self._path), layer=0, fids=first + 1 + np.arange(count))
         except (DataSourceError, DataLayerError) as error:
-            cure = "Delete that file and run gistools build again."
-            raise DamagedStoreError(self._path, "this file cannot be read", cure) from error
+            cure = tr("Delete that file and run gistools build again.")
+            raise DamagedStoreError(self._path, tr("this file cannot be read"), cure) from error
 
 
 def _index(path: Path, first: int, read: Callable[[], gpd.GeoDataFrame], labels: Labeller) -> PolygonIndex:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gistools import progress
+from gistools.language import tr
 from gistools.resources import thread_count
 from gistools.store.manifest import Layer
 
@@ -55,7 +56,7 @@ def write_mosaic(
                 for draft, b in zip(drafts, bands, strict=True)
             ]
             for window, values in windows(tiles, grid, clean):
-                progress.report(f"Building {folder.name}", window.row_off, grid.rows)
+                progress.report(tr("Building {name}", name=folder.name), window.row_off, grid.rows)
                 found = found or not np.isnan(values).all()
                 for file, band in zip(files, bands, strict=True):
                     cells = np.nan_to_num(band.derive(values), nan=band.nodata).astype(band.dtype)

@@ -15,10 +15,11 @@ from typing import Any
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.text import open_text
+from gistools.language import noted, tr
 from gistools.sources.source import Source
 
 SETTINGS = ("path", "crs", "layer", "field", "credit", "exclude")
-_EXAMPLE = 'Write for example: [sources] then, on the next line, dem = "dem/*.tif".'
+_EXAMPLE = noted('Write for example: [sources] then, on the next line, dem = "dem/*.tif".')
 
 
 @dataclass
@@ -42,16 +43,20 @@ def read_recipe(path: str | Path) -> Recipe:
         path /= "recipe.toml"
     if not path.is_file():
         raise InputError(
-            path, "there is no such recipe", "Give a recipe file, such as gistools fetch writes."
+            path, tr("there is no such recipe"), tr("Give a recipe file, such as gistools fetch writes.")
         )
     content, keys = _parse(path), catalogue.source_keys()
     if misplaced := [key for key in content if key in keys]:
-        raise InputError(path, f"`{misplaced[0]}` stands outside [sources]", "Put a [sources] line above it.")
-    _check_keys(path, content, ("sources", "options"), "section")
+        raise InputError(
+            path,
+            tr("`{misplaced}` stands outside [sources]", misplaced=misplaced[0]),
+            tr("Put a [sources] line above it."),
+        )
+    _check_keys(path, content, ("sources", "options"), tr("section"))
     entries, options = content.get("sources"), content.get("options", {})
     if not entries or not isinstance(entries, dict) or not isinstance(options, dict):
-        raise InputError(path, "the recipe names no source", _EXAMPLE)
-    _check_keys(path, entries, keys, "source")
+        raise InputError(path, tr("the recipe names no source"), tr(_EXAMPLE))
+    _check_keys(path, entries, keys, tr("source"))
     _check_options(path, options)
     return Recipe(path, {key: _source(path, key, entries[key]) for key in keys if key in entries}, options)
 
@@ -64,37 +69,47 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        cure = 'Put each path between straight quotes, as in dem = "dem/*.tif", under a [sources] line.'
-        raise InputError(path, f"the recipe is not valid TOML: {error}", cure) from error
+        cure = tr('Put each path between straight quotes, as in dem = "dem/*.tif", under a [sources] line.')
+        raise InputError(path, tr("the recipe is not valid TOML: {error}", error=error), cure) from error
 
 
 def _check_keys(path: Path, table: dict[str, Any], known: Collection[str], what: str) -> None:
     for key in table:
         if key not in known:
             close = difflib.get_close_matches(key.lower(), known, 1)
-            guess = f"Did you mean `{close[0]}`? " if close else ""
+            guess = tr("Did you mean `{close}`? ", close=close[0]) if close else ""
             raise InputError(
-                path, f"`{key}` is not a known {what}", f"{guess}Choose from: {', '.join(known)}."
+                path,
+                tr("`{key}` is not a known {what}", key=key, what=what),
+                tr("{guess}Choose from: {names}.", guess=guess, names=", ".join(known)),
             )
 
 
 def _check_options(path: Path, options: dict[str, Any]) -> None:
-    _check_keys(path, options, option_names(), "option")
+    _check_keys(path, options, option_names(), tr("option"))
     for name, kind in _family_options().items():
         if name in options:
             _check_value(path, name, options[name], kind)
     box = options.get("bounds", [0, 0, 1e6, 1e7])
     numbers = isinstance(box, list) and len(box) == 4 and all(map(_is_number, box))
     if not (numbers and box[0] < box[2] and box[1] < box[3] and box[3] > 360):
-        cure = "Write bounds = [xmin, ymin, xmax, ymax], as in [590000, 6860000, 670000, 6910000]."
-        raise InputError(path, "`bounds` is not a box in Lambert-93 metres", cure)
+        cure = tr("Write bounds = [xmin, ymin, xmax, ymax], as in [590000, 6860000, 670000, 6910000].")
+        raise InputError(path, tr("`bounds` is not a box in Lambert-93 metres"), cure)
 
 
 def _check_value(path: Path, name: str, value: Any, kind: catalogue.Setting) -> None:
     if kind.choices and value not in kind.choices:
-        raise InputError(path, f"`{name}` has an unknown value", f"Choose from: {', '.join(kind.choices)}.")
+        raise InputError(
+            path,
+            tr("`{name}` has an unknown value", name=name),
+            tr("Choose from: {names}.", names=", ".join(kind.choices)),
+        )
     if not kind.choices and not (_is_number(value) and value > 0):
-        raise InputError(path, f"`{name}` is not a positive number", f"Write, say, {name} = {kind.example}.")
+        raise InputError(
+            path,
+            tr("`{name}` is not a positive number", name=name),
+            tr("Write, say, {name} = {example}.", name=name, example=str(kind.example)),
+        )
 
 
 def _is_number(value: Any) -> bool:
@@ -118,18 +133,28 @@ def _merged(recipe: Path, key: str, items: list[Any]) -> Source:
     settings: dict[str, Any] = {}
     for item in items:
         table = item if isinstance(item, dict) else {"path": item}
-        _check_keys(recipe, table, (*SETTINGS, *own), f"setting of `{key}`")
+        _check_keys(recipe, table, (*SETTINGS, *own), tr("setting of `{key}`", key=key))
         patterns += table["path"] if isinstance(table.get("path"), list) else [table.get("path")]
         for name in table.keys() - {"path"}:
             if settings.setdefault(name, table[name]) != table[name]:
-                cure = f"Use one `{name}` for all its files."
-                raise InputError(recipe, f"the files of `{key}` have different values of `{name}`", cure)
+                cure = tr("Use one `{name}` for all its files.", name=name)
+                raise InputError(
+                    recipe,
+                    tr("the files of `{key}` have different values of `{name}`", key=key, name=name),
+                    cure,
+                )
     if not patterns or not all(isinstance(pattern, str) and pattern.strip() for pattern in patterns):
-        raise InputError(recipe, f"`{key}` has no path", f'Write {key} = "FILE" or {{ path = "FILE" }}.')
+        raise InputError(
+            recipe,
+            tr("`{key}` has no path", key=key),
+            tr('Write {key} = "FILE" or {{ path = "FILE" }}.', key=key),
+        )
     exclude = settings.pop("exclude", {})
     if not isinstance(exclude, dict):
         raise InputError(
-            recipe, f"`exclude` of `{key}` is not a table", 'Write exclude = { FIELD = "value" }.'
+            recipe,
+            tr("`exclude` of `{key}` is not a table", key=key),
+            tr('Write exclude = { FIELD = "value" }.'),
         )
     for name in own.keys() & settings.keys():
         _check_value(recipe, name, settings[name], own[name])
@@ -166,6 +191,6 @@ def _expand(recipe: Path, key: str, pattern: str) -> list[Path]:
         if file.is_file()
     ]
     if not files:
-        cure = f"Correct the path, which is relative to the recipe's folder, or remove `{key}`."
-        raise InputError(recipe, f"no file matches {key} = {pattern!r}", cure)
+        cure = tr("Correct the path, which is relative to the recipe's folder, or remove `{key}`.", key=key)
+        raise InputError(recipe, tr("no file matches {key} = {pattern!r}", key=key, pattern=pattern), cure)
     return files

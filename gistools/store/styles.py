@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from gistools import catalogue
 from gistools.catalogue import Style
+from gistools.language import current, number, tr, translate
 from gistools.store.provenance import digest
 
 if TYPE_CHECKING:
@@ -50,8 +51,12 @@ def score_style(colours: list[str]) -> bytes:
         document, Style(breaks=tuple(c.start for c in classes[1:]), colours=tuple(colours)), ""
     )
     for item, entry in zip(document.iter("item"), classes, strict=True):
-        item.set("label", f"{entry.name} ({item.get('label')})")
+        item.set("label", f"{tr(entry.name)} ({item.get('label')})")
     return _text(document)
+
+
+def _label(category: catalogue.Category) -> str:
+    return translate(category.en, current(), category.context)
 
 
 def _text(document: Element) -> bytes:
@@ -66,7 +71,7 @@ def _add_raster_renderer(document: Element, style: Style, unit: str) -> None:
         renderer.set("type", "paletted")
         palette = SubElement(renderer, "colorPalette")
         for category in style.categories:
-            entry = {"value": str(category.value), "color": category.colour, "label": category.en}
+            entry = {"value": str(category.value), "color": category.colour, "label": _label(category)}
             SubElement(palette, "paletteEntry", entry, alpha="255")
         return
     renderer.set("type", "singlebandpseudocolor")
@@ -82,8 +87,9 @@ def _tops(breaks: Sequence[float]) -> list[str]:
 
 
 def _range_labels(breaks: Sequence[float], unit: str) -> list[str]:
-    between = [f"{low:g} – {high:g}" for low, high in itertools.pairwise(breaks)]
-    return [f"{label} {unit}".strip() for label in (f"< {breaks[0]:g}", *between, f"≥ {breaks[-1]:g}")]
+    between = [f"{number(low, 'g')} – {number(high, 'g')}" for low, high in itertools.pairwise(breaks)]
+    labels = (f"< {number(breaks[0], 'g')}", *between, f"≥ {number(breaks[-1], 'g')}")
+    return [f"{label} {tr(unit)}".strip() for label in labels]
 
 
 def _add_vector_renderer(document: Element, style: Style, file: Path) -> None:
@@ -99,10 +105,10 @@ def _add_vector_renderer(document: Element, style: Style, file: Path) -> None:
     if style.categories:
         renderer.attrib.update(type="categorizedSymbol", attr=known[0] if known else first.columns[0])
         categories = SubElement(renderer, "categories")
-        for number, category in enumerate(style.categories):
-            entry = {"value": str(category.value), "label": category.en, "symbol": str(number)}
+        for position, category in enumerate(style.categories):
+            entry = {"value": str(category.value), "label": _label(category), "symbol": str(position)}
             SubElement(categories, "category", entry, render="true")
-            _add_symbol(symbols, number, "fill", color=_rgba(category.colour), outline_style="no")
+            _add_symbol(symbols, position, "fill", color=_rgba(category.colour), outline_style="no")
         # Polygons may overlap: the first category is drawn over the others.
         renderer.set("symbollevels", "1")
         for level, symbol in enumerate(reversed(symbols)):
@@ -124,14 +130,14 @@ def _add_vector_renderer(document: Element, style: Style, file: Path) -> None:
 
 def _add_ranges(renderer: Element, symbols: Element, style: Style, unit: str) -> None:
     ranges, limits = SubElement(renderer, "ranges"), ["-1e30", *_tops(style.breaks), "1e30"]
-    for number, label in enumerate(_range_labels(style.breaks, unit)):
-        bounds = {"lower": limits[number], "upper": limits[number + 1]}
-        SubElement(ranges, "range", bounds, label=label, symbol=str(number), render="true")
-        _add_symbol(symbols, number, "fill", color=_rgba(style.colours[number]), outline_style="no")
+    for position, label in enumerate(_range_labels(style.breaks, unit)):
+        bounds = {"lower": limits[position], "upper": limits[position + 1]}
+        SubElement(ranges, "range", bounds, label=label, symbol=str(position), render="true")
+        _add_symbol(symbols, position, "fill", color=_rgba(style.colours[position]), outline_style="no")
 
 
-def _add_symbol(symbols: Element, number: int, kind: str, **properties: str) -> None:
-    symbol = SubElement(symbols, "symbol", name=str(number), type=kind, alpha="1")
+def _add_symbol(symbols: Element, position: int, kind: str, **properties: str) -> None:
+    symbol = SubElement(symbols, "symbol", name=str(position), type=kind, alpha="1")
     layer = SubElement(symbol, "layer", {"class": f"Simple{kind.title()}", "enabled": "1"})
     options = SubElement(layer, "Option", type="Map")
     for name, value in properties.items():

@@ -12,6 +12,7 @@ from gistools.errors import InputError
 from gistools.formats.geometry import LAMBERT93, Geometry
 from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.sinks import open_sink
+from gistools.language import tr
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.sites import read_sites
 from gistools.sources.synop import synop_reports
@@ -26,14 +27,14 @@ def check_targets(
     points: object, areas: object, grid: float | None, output: str | Path | None, daily: bool, extras: bool
 ) -> None:
     if (points is None and areas is None and grid is None) or (points is not None and grid):
-        cure = "Give one of --at POINTS, --areas SOURCE or --grid METRES."
-        raise InputError(None, "say where to interpolate", cure)
+        cure = tr("Give one of --at POINTS, --areas SOURCE or --grid METRES.")
+        raise InputError(None, tr("say where to interpolate"), cure)
     if output is not None and bool(grid) != (Path(output).suffix.lower() in (".tif", ".tiff")):
-        cure = "Give both, as in --grid 2000 -o out.tif."
-        raise InputError(output, "--grid and a GeoTIFF output go together", cure)
+        cure = tr("Give both, as in --grid 2000 -o out.tif.")
+        raise InputError(output, tr("--grid and a GeoTIFF output go together"), cure)
     if daily and (extras or points is None):
-        cure = "Use it with --at, without --map or --residuals."
-        raise InputError("--date-column", "it fits a surface a day", cure)
+        cure = tr("Use it with --at, without --map or --residuals.")
+        raise InputError("--date-column", tr("it fits a surface a day"), cure)
 
 
 def read_inputs(
@@ -50,11 +51,15 @@ def read_inputs(
     tables = [as_table(source, "stations").reset_index(drop=True) for source in stations]
     kinds = {is_synop(table, value) for table in tables}
     if len(kinds) > 1:
-        raise InputError(files[-1], "SYNOP files are mixed with other tables", "Give files of one kind.")
+        raise InputError(
+            files[-1], tr("SYNOP files are mixed with other tables"), tr("Give files of one kind.")
+        )
     synop = kinds.pop()
     if (synop and stations_crs) or (points is None and points_crs) or (station_list and not synop):
-        cause = "--station-list is for SYNOP reports, --stations-crs for other stations and --at-crs for --at"
-        raise InputError(None, cause, "Leave out the one that has nothing to apply to.")
+        cause = tr(
+            "--station-list is for SYNOP reports, --stations-crs for other stations and --at-crs for --at"
+        )
+        raise InputError(None, cause, tr("Leave out the one that has nothing to apply to."))
     pairs = list(zip(tables, files, strict=True))
     places = [
         Places(table.drop(columns=value_column(table, file, value)), file, stations_crs)

@@ -10,6 +10,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.progress import log
 from gistools.weather.kernel import choose_radius, kernel_left_out, kernel_mean
 from gistools.weather.variogram import SHAPES, Variogram, empirical_variogram, fit_variogram
@@ -100,12 +101,22 @@ def _merged(stations: pd.DataFrame) -> pd.DataFrame:
     if "station" in stations:
         merged.insert(0, "station", stations["station"][finite].groupby(place, sort=False).first())
     if len(merged) < len(rows):
-        log.info(f"{len(rows):,} values stand at {len(merged):,} places: each place takes its mean.")
+        log.info(
+            tr(
+                "{count:,} values stand at {total:,} places: each place takes its mean.",
+                count=len(rows),
+                total=len(merged),
+            )
+        )
     if not MIN_STATIONS <= len(merged) <= MAX_STATIONS:
         raise InputError(
             None,
-            f"{len(merged):,} separate stations have a position and a value",
-            f"Give between {MIN_STATIONS} and {MAX_STATIONS:,}.",
+            tr("{count:,} separate stations have a position and a value", count=len(merged)),
+            tr(
+                "Give between {min_stations} and {max_stations:,}.",
+                min_stations=MIN_STATIONS,
+                max_stations=MAX_STATIONS,
+            ),
         )
     return merged.reset_index(drop=True)
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, about
+from gistools.language import tr
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.reader import Portfolio, open_portfolio
 from gistools.portfolio.sites import read_sites
@@ -45,25 +46,33 @@ def open_places(tables: Sequence[Places], stated: ReadOptions) -> list[Portfolio
         return [table.open(stated) for table in tables]
     candidates = [number for number, table in enumerate(tables) if stated.x or not table.crs]
     if not candidates:
-        cause = "--crs, --x and --y apply to no table, as each has its coordinate system already"
-        raise InputError(None, cause, "Leave them out.")
+        cause = tr("--crs, --x and --y apply to no table, as each has its coordinate system already")
+        raise InputError(None, cause, tr("Leave them out."))
     if len(tables) == 1:
         return [tables[0].open(stated)]
     described = {number: opened for number in candidates if (opened := _in_france(tables[number], stated))}
     if not described:
         names = ", ".join(tables[number].name.name for number in candidates)
-        cause = f"with {_words(stated)}, none of these tables has positions in France: {names}"
-        raise InputError(None, cause, "Check the names of the columns and the coordinate system.")
+        cause = tr(
+            "with {stated}, none of these tables has positions in France: {names}",
+            stated=_words(stated),
+            names=names,
+        )
+        raise InputError(None, cause, tr("Check the names of the columns and the coordinate system."))
     if not stated.x:  # a layer that declares its system needs no help, if another table does
         described = {n: opened for n, opened in described.items() if not _declares(opened)} or described
     names = ", ".join(tables[number].name.name for number in described)
     if stated.crs and len(described) > 1:
         log.warning(
-            f"{_words(stated)} applies to all of: {names}. "
-            "If their systems differ, give --stations-crs and --at-crs instead."
+            tr(
+                "{stated} applies to all of: {names}. If their systems differ, give --stations-crs and "
+                "--at-crs instead.",
+                stated=_words(stated),
+                names=names,
+            )
         )
     else:
-        log.info(f"{_words(stated)} applies to {names}.")
+        log.info(tr("{stated} applies to {names}.", stated=_words(stated), names=names))
     columns = replace(stated, crs=None)
     return [
         described.get(number)

@@ -13,6 +13,7 @@ from gistools.formats.inputs import Table, as_list, label
 from gistools.formats.outputs import check_outputs
 from gistools.formats.sinks import open_sink
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.portfolio.position_columns import standard_crs
 from gistools.progress import log
 from gistools.sources.gridded import Gridded, read_gridded
@@ -70,8 +71,8 @@ def aggregate(
         means = spring_values(means, smoothed=name == "swi_3m").rename_axis(columns="year")
         name = name.removesuffix("_3m")
         if means.isna().all(axis=None):
-            cure = "Give March to May, or leave out --spring."
-            raise InputError(label(sources[0], "series"), "no year has a whole spring", cure)
+            cure = tr("Give March to May, or leave out --spring.")
+            raise InputError(label(sources[0], "series"), tr("no year has a whole spring"), cure)
     else:
         means.columns = means.columns.strftime("%Y-%m-%d")
     table = means.stack().rename(name).reset_index().rename(columns={"code": f"{level}_code"})
@@ -137,10 +138,15 @@ def _read_by_area(
     grid = read_gridded(sources, value, standard_crs(crs, "--crs") if crs else None)
     pairs = assign_cells(grid.cells, shapes)
     if pairs.empty:
-        cure = "Give series and --areas of the same place, and check --crs."
-        raise InputError(label(sources[0], "series"), "no cell lies in the areas", cure)
+        cure = tr("Give series and --areas of the same place, and check --crs.")
+        raise InputError(label(sources[0], "series"), tr("no cell lies in the areas"), cure)
     log.info(
-        f"{pairs['cell'].nunique():,} of {len(grid.cells):,} cells serve "
-        f"{pairs['code'].nunique():,} of {len(shapes):,} areas."
+        tr(
+            "{count:,} of {total:,} cells serve {total2:,} of {total3:,} areas.",
+            count=pairs["cell"].nunique(),
+            total=len(grid.cells),
+            total2=pairs["code"].nunique(),
+            total3=len(shapes),
+        )
     )
     return grid, pairs

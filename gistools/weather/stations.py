@@ -11,6 +11,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column, listed
 from gistools.formats.inputs import Day, as_day
 from gistools.formats.numbers import to_dates, to_numbers
+from gistools.language import noted, tr
 from gistools.progress import log
 from gistools.sources import synop
 
@@ -27,13 +28,17 @@ class Observations:
         days = self.days()
         kept = days.between(as_day("first", first or days.min()), as_day("last", last or days.max()))
         if not kept.any():
-            cause = f"the stations cover {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
-            raise InputError(None, cause, "Give --from and --to within those days.")
+            cause = tr(
+                "the stations cover {low:%Y-%m-%d} to {high:%Y-%m-%d}", low=days.min(), high=days.max()
+            )
+            raise InputError(None, cause, tr("Give --from and --to within those days."))
         return replace(self, rows=self.rows[kept])
 
     def days(self) -> pd.Series:
         if "day" not in self.rows:
-            raise InputError(None, "the stations have no dates", "Add a column date, or ask for no day.")
+            raise InputError(
+                None, tr("the stations have no dates"), tr("Add a column date, or ask for no day.")
+            )
         return self.rows["day"]
 
     def by_station(self) -> pd.DataFrame:
@@ -41,13 +46,16 @@ class Observations:
 
     @property
     def title(self) -> str:
-        kind = {"max": "Highest", "min": "Lowest", "sum": "Total", "mean": "Mean"}[
-            synop.statistic(self.value)
-        ]
-        title = f"{kind} {self.value}" if self.is_synop else self.value
+        titles = {
+            "max": noted("Highest {name}"),
+            "min": noted("Lowest {name}"),
+            "sum": noted("Total {name}"),
+            "mean": noted("Mean {name}"),
+        }
+        title = tr(titles[synop.statistic(self.value)], name=self.value) if self.is_synop else self.value
         days = self.rows["day"].dropna() if "day" in self.rows else []
         span = dict.fromkeys(f"{day:%Y-%m-%d}" for day in (min(days), max(days))) if len(days) else {}
-        return f"{title}, {' to '.join(span)}" if span else title
+        return f"{title}, {tr(' to ').join(span)}" if span else title
 
     @property
     def unit(self) -> str:
@@ -63,8 +71,8 @@ def is_synop(table: pd.DataFrame, value: str) -> bool:
 def value_column(table: pd.DataFrame, file: Path, value: str) -> str:
     column = find_column(table.columns, value)
     if column is None:
-        cure = f"Give --value one of {listed(table.columns)}."
-        raise InputError(file, f"there is no column '{value}'", cure)
+        cure = tr("Give --value one of {names}.", names=listed(table.columns))
+        raise InputError(file, tr("there is no column '{value}'", value=value), cure)
     return column
 
 
@@ -78,9 +86,16 @@ def plain_rows(table: pd.DataFrame, file: Path, value: str, positions: pd.DataFr
     if date := find_column(table.columns, "date", "day", "jour", "aaaammjj"):
         rows["date"] = to_dates(table[date], file=file, strict=False)
     for absent, what in (
-        (rows["x"].isna(), "position in or near metropolitan France"),
-        (rows["value"].isna(), "value"),
+        (rows["x"].isna(), tr("position in or near metropolitan France")),
+        (rows["value"].isna(), tr("value")),
     ):
         if absent.any():
-            log.warning(f"{file.name}: {absent.sum():,} row(s) have no {what}, and are left out.")
+            log.warning(
+                tr(
+                    "{name}: {count:,} row(s) have no {what}, and are left out.",
+                    name=file.name,
+                    count=absent.sum(),
+                    what=what,
+                )
+            )
     return rows

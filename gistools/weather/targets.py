@@ -20,6 +20,7 @@ from gistools.formats.inputs import Table, label
 from gistools.formats.numbers import to_dates
 from gistools.formats.sinks import open_sink
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.portfolio.reader import Portfolio
 from gistools.portfolio.sites import read_sites
 from gistools.weather.kriging import Surface
@@ -78,7 +79,7 @@ def onto_points(
             if sink:
                 sink.write(whole, sites.geometry())
             parts.append(added if sink or frame is not None else whole)
-            progress.report("Interpolating", sum(map(len, parts)), opened.rows)
+            progress.report(tr("Interpolating"), sum(map(len, parts)), opened.rows)
     result = pd.concat(parts)
     if frame is None:
         return result
@@ -109,8 +110,13 @@ def onto_grid(
 
     grid = covering_grid(surface, cell, shapes)
     if grid.rows * grid.cols > _MOST_CELLS:
-        cause = f"{cell:g} m gives {grid.rows * grid.cols:,} cells, and the limit is {_MOST_CELLS:,}"
-        raise InputError("--grid", cause, "Give a larger size, in metres.")
+        cause = tr(
+            "{cell:g} m gives {count:,} cells, and the limit is {most_cells:,}",
+            cell=cell,
+            count=grid.rows * grid.cols,
+            most_cells=_MOST_CELLS,
+        )
+        raise InputError("--grid", cause, tr("Give a larger size, in metres."))
     bands, names = predict_grid(surface, grid, shapes), [prefix + name for name in COLUMNS]
     if output:
         shape = {"count": len(bands), "height": grid.rows, "width": grid.cols, "transform": grid.transform}

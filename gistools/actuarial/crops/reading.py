@@ -13,6 +13,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import listed, require_column
 from gistools.formats.inputs import Table, check_choice, label
 from gistools.formats.numbers import is_numeric, to_numbers
+from gistools.language import tr
 from gistools.progress import log
 from gistools.sources.method_tables import (
     has,
@@ -40,14 +41,22 @@ def read_yields(
     rows = rows[["area", "crop", *rows.columns.drop(["area", "crop"])]]
     regions = rows["area"].map(departments()["region_code"])
     if given == "department" and regions.isna().any():
-        log.warning(f"{path.name}: not today's departments: {listed(rows['area'][regions.isna()].unique())}.")
+        log.warning(
+            tr(
+                "{name}: not today's departments: {names}.",
+                name=path.name,
+                names=listed(rows["area"][regions.isna()].unique()),
+            )
+        )
     if level in (None, given):
         for name in {_lagged(name)[0] for name in covariates} - {"year", *_OWN_COLUMNS}:
             rows[name] = to_numbers(table[require_column(table.columns, path, name)], file=path)
         return rows.assign(region=regions) if given == "department" else rows, given
     if given == "region" or "surface" not in rows:
-        cause = f"{given}s can only be merged into regions, and only with a column surface"
-        raise InputError(path, cause, "Leave out --level.")
+        cause = tr(
+            "{given}s can only be merged into regions, and only with a column surface", given=tr(given)
+        )
+        raise InputError(path, cause, tr("Leave out --level."))
     return merge_areas(rows, regions), "region"
 
 
@@ -57,14 +66,16 @@ def with_covariates(
     keys, source = ["area", "crop", "year"], losses
     if weather is not None:
         if not set(names) - {"year"}:
-            log.warning("No column of --weather is used: name one with --covariate.")
+            log.warning(tr("No column of --weather is used: name one with --covariate."))
         yields = label(weather, "weather")
         keys, source = ["area", "year"], read_covariates(weather, [f"{level}_code", "year"], "weather")
         source["area"] = place_codes(source.pop(f"{level}_code"), level)
     for name in (name for name in names if name != "year"):
         if name in _OWN_COLUMNS:
             raise InputError(
-                "--covariate", f"'{name}' cannot explain the losses", "Name year or a weather column."
+                "--covariate",
+                tr("'{name}' cannot explain the losses", name=name),
+                tr("Name year or a weather column."),
             )
         column, lag = _lagged(name)
         values = source[require_column(source.columns, yields, column)].rename(name)
@@ -91,8 +102,10 @@ def read_panel(table: pd.DataFrame, path: Path, values: Sequence[str]) -> pd.Dat
     for name in [*keys, *values]:
         table = table.rename(columns={require_column(table.columns, path, name): name})
     table = table.assign(year=to_numbers(table["year"], file=path))
-    refuse_rows(table["year"] % 1 != 0, path, "has no year", "Give each row a whole year.")
-    refuse_rows(table.duplicated(keys), path, "repeats an area, crop and year", "Keep one row for each.")
+    refuse_rows(table["year"] % 1 != 0, path, tr("has no year"), tr("Give each row a whole year."))
+    refuse_rows(
+        table.duplicated(keys), path, tr("repeats an area, crop and year"), tr("Keep one row for each.")
+    )
     numbers = {name: to_numbers(table[name], file=path) for name in values if not is_numeric(table[name])}
     return table.assign(**numbers).astype({"year": int})
 

@@ -22,6 +22,7 @@ from gistools.actuarial.crops.tail import (
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, as_names, as_table, check_number, label
 from gistools.formats.numbers import is_numeric, to_numbers
+from gistools.language import tr
 
 _RIDGES = (1000.0, 100.0, 30.0, 10.0, 3.0, 1.0)
 _FOLDS = 5
@@ -128,19 +129,29 @@ def crop_risk(
     check_number("seed", seed, 0, whole=True)
     covariates, groups = as_names("covariates", covariates), as_names("groups", groups)
     if covariates_in_shape and not covariates:
-        progress.log.warning("--in-shape changes nothing, as there is no covariate.")
+        progress.log.warning(tr("--in-shape changes nothing, as there is no covariate."))
     losses = read_panel(as_table(losses, "losses"), label(losses, "losses"), ["loss_rate", *covariates])
     if level < threshold:
         raise InputError(
-            None, f"the loss rate {level} is below the threshold {threshold}", "Lower --threshold."
+            None,
+            tr("the loss rate {level} is below the threshold {threshold}", level=level, threshold=threshold),
+            tr("Lower --threshold."),
         )
     rows = losses.dropna(subset=["loss_rate", *covariates])
     passed = rows["loss_rate"] > threshold
     if passed.sum() < MIN_EXCEEDANCES or rows["year"][passed].nunique() < 3:
         raise InputError(
             None,
-            f"only {passed.sum()} losses, in {rows['year'][passed].nunique()} years, exceed {threshold}",
-            f"A tail needs {MIN_EXCEEDANCES}, in 3 years: lower --threshold, or give more years or areas.",
+            tr(
+                "only {count} losses, in {total} years, exceed {threshold}",
+                count=passed.sum(),
+                total=rows["year"][passed].nunique(),
+                threshold=threshold,
+            ),
+            tr(
+                "A tail needs {min_exceedances}, in 3 years: lower --threshold, or give more years or areas.",
+                min_exceedances=MIN_EXCEEDANCES,
+            ),
         )
     groups = [name for name in groups if name in rows and rows[name].nunique() > 1]
     if at is None:
@@ -184,7 +195,7 @@ def crop_risk(
         ]
         if weights[passed].sum() >= 3:
             samples.append(estimate(weights.astype(float))["annual_probability"])
-        progress.report("Resampling years", draw + 1, draws)
+        progress.report(tr("Resampling years"), draw + 1, draws)
     if samples:
         for name, share in (("annual_low", 0.05), ("annual_high", 0.95)):
             table[name] = pd.DataFrame(samples).quantile(share).to_numpy()
@@ -200,7 +211,9 @@ def conditions(
     A scenario gives a value, or a change from the mean such as "-5%".
     """
     if not isinstance(scenario or {}, Mapping):
-        raise InputError("at", "this is not a dictionary", "Give each covariate's value under its name.")
+        raise InputError(
+            "at", tr("this is not a dictionary"), tr("Give each covariate's value under its name.")
+        )
     keys = [name for name in ("area", "crop", "region") if name in losses]
     table = losses.groupby(keys, as_index=False, dropna=False)[list(covariates)].mean()
     if "year" in covariates:
@@ -210,14 +223,16 @@ def conditions(
         number = pd.to_numeric(text.removesuffix("%"), errors="coerce")
         if name not in covariates or not np.isfinite(number):
             raise InputError(
-                "--at", f"cannot set {name} to '{setting}'", "Give COVARIATE=NUMBER or COVARIATE=-5%."
+                "--at",
+                tr("cannot set {name} to '{setting}'", name=name, setting=setting),
+                tr("Give COVARIATE=NUMBER or COVARIATE=-5%."),
             )
         table[name] = table[name] * (1 + number / 100) if text.endswith("%") else number
         if name.startswith("swi") and (table[name] < -0.2).any():
             raise InputError(
                 "--at",
-                f"{setting} is not a soil wetness index",
-                f"If it is a change, write {name}={number}%.",
+                tr("{setting} is not a soil wetness index", setting=setting),
+                tr("If it is a change, write {name}={number}%.", name=name, number=str(number)),
             )
     return table
 
@@ -228,7 +243,7 @@ def _design(
     columns = [np.ones((len(part), 1))]
     for name in covariates:
         if rows[name].nunique() < 2:
-            raise InputError(None, f"covariate {name} never varies", "Leave it out.")
+            raise InputError(None, tr("covariate {name} never varies", name=name), tr("Leave it out."))
         columns.append(((part[[name]] - rows[name].mean()) / rows[name].std()).to_numpy(dtype=float))
     for name in groups:
         columns.append(

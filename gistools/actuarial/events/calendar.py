@@ -8,6 +8,7 @@ import shapely
 
 from gistools.errors import InputError
 from gistools.formats.column_names import normalise
+from gistools.language import tr
 
 _PERILS = {
     "hail": ("hail", "grele"),
@@ -43,7 +44,9 @@ def detect_events(
                 span = {"start": part["loss_date"].min(), "end": part["loss_date"].max()}
                 found.append({"peril": peril, **span, "claims": len(part), **outline})
     if not found:
-        raise InputError(None, "no day stands out as an event", "Give a calendar, or lower the thresholds.")
+        raise InputError(
+            None, tr("no day stands out as an event"), tr("Give a calendar, or lower the thresholds.")
+        )
     events = pd.DataFrame(found).sort_values(["start", "peril"], ignore_index=True)
     names = events["start"].dt.strftime("%Y-%m-%d") + " " + events["peril"]
     repeat = names.groupby(names).cumcount() + 1
@@ -58,7 +61,7 @@ def match_claims(claims: pd.DataFrame, calendar: pd.DataFrame) -> pd.Series:
     """
     if "geometry" in calendar and calendar["geometry"].notna().any() and "x" not in claims:
         raise InputError(
-            None, "events have outlines but claims have no position", "Add x and y to the claims."
+            None, tr("events have outlines but claims have no position"), tr("Add x and y to the claims.")
         )
     names = np.full(len(claims), None, dtype=object)
     for event in calendar.sort_values("start", kind="stable").to_dict("records"):

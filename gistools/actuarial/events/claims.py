@@ -13,6 +13,7 @@ from gistools.areas.levels import CODE_COLUMNS, LEVELS, area_codes
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, require_column
 from gistools.formats.inputs import Table, as_table, label
+from gistools.language import tr
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.sites import detect_layout, read_sites
 from gistools.sources.method_tables import (
@@ -40,8 +41,8 @@ def read_claims(
 ) -> pd.DataFrame:
     """Claims under their own names, each feature as `feature <name>`, and the `area` of a level."""
     if stated != ReadOptions() and not placed:
-        cause = "the claims' positions are only used with --split-km, or a calendar that has outlines"
-        raise InputError(None, cause, "Leave out --crs, --x and --y.")
+        cause = tr("the claims' positions are only used with --split-km, or a calendar that has outlines")
+        raise InputError(None, cause, tr("Leave out --crs, --x and --y."))
     table = table.reset_index(drop=True)
     snapshots = has(table, "as_of") and has(table, "claim_id")
     optional = ["peril", "closed_date", "opening_reserve", "claim_id", *["as_of"] * snapshots]
@@ -50,22 +51,29 @@ def read_claims(
     for name in claims.select_dtypes("datetime"):
         wrong = (claims[name] < _FIRST_DAY) | (claims[name] > _LAST_DAY)
         refuse_rows(
-            wrong, path, f"has a {name} that cannot be right", "Correct it, or empty it if it means 'none'."
+            wrong,
+            path,
+            tr("has a {name} that cannot be right", name=name),
+            tr("Correct it, or empty it if it means 'none'."),
         )
     for later, earlier in (("report_date", "loss_date"), ("closed_date", "report_date")):
         if later in claims and earlier in claims:
             refuse_rows(
                 claims[later] < claims[earlier],
                 path,
-                f"has its {later} before its {earlier}",
-                "Correct the dates.",
+                tr("has its {later} before its {earlier}", later=later, earlier=earlier),
+                tr("Correct the dates."),
             )
     if "peril" in claims:
         claims["peril"] = peril_names(claims["peril"])
     for name in features:
         column = require_column(table.columns, path, name)
         if find_column([column], *names_of("cost"), *names_of("closed_date")):
-            raise InputError("--feature", f"'{name}' is only known once a claim is settled", "Leave it out.")
+            raise InputError(
+                "--feature",
+                tr("'{name}' is only known once a claim is settled", name=name),
+                tr("Leave it out."),
+            )
         claims[f"feature {name}"] = numbers_or_text(table[column], path)
     if level:
         claims["area"] = _areas(table, path, level)
@@ -80,12 +88,14 @@ def read_calendar(source: Table) -> pd.DataFrame:
     calendar = select(table, path, ["event", "start"], ["end", "peril"], key=["event"])
     require_filled(calendar, path, "start")
     calendar["end"] = calendar.get("end", calendar["start"]).fillna(calendar["start"])
-    refuse_rows(calendar["end"] < calendar["start"], path, "ends before it starts", "Correct the dates.")
+    refuse_rows(
+        calendar["end"] < calendar["start"], path, tr("ends before it starts"), tr("Correct the dates.")
+    )
     if "peril" in calendar:
         calendar["peril"] = peril_names(calendar["peril"])
     if hasattr(table, "to_crs") and table.geometry.notna().any():
         if table.crs is None:
-            raise InputError(path, "the outlines have no coordinate system", "Save them with one.")
+            raise InputError(path, tr("the outlines have no coordinate system"), tr("Save them with one."))
         calendar["geometry"] = table.geometry.to_crs(2154).to_numpy()
     return calendar
 
@@ -97,5 +107,7 @@ def _areas(table: pd.DataFrame, path: Path, level: str) -> pd.Series:
             codes = parent_communes(commune_codes(text)) if given == "commune" else place_codes(text, given)
             return area_codes(codes, given, level)
     raise InputError(
-        path, f"no column tells the claims' {level}", f"Add {level}_code, as `gistools enrich` does."
+        path,
+        tr("no column tells the claims' {level}", level=tr(level)),
+        tr("Add {level}_code, as `gistools enrich` does.", level=level),
     )

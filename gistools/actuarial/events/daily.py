@@ -12,6 +12,7 @@ from gistools.actuarial.events.calendar import peril_names
 from gistools.actuarial.events.estimate import COLUMNS, Settings, methods_a_and_b
 from gistools.errors import InputError
 from gistools.formats.column_names import listed, words
+from gistools.language import tr
 from gistools.progress import log
 from gistools.sources.method_tables import has, refuse_rows, require_filled, select
 
@@ -37,7 +38,9 @@ def read_daily(
     rows["event"] = (
         rows["event"].groupby(rows["event"].map(lambda name: " ".join(words(name)))).transform("first")
     )
-    refuse_rows(rows.duplicated(["event", clock]), path, "repeats an event's day", "Give one row for each.")
+    refuse_rows(
+        rows.duplicated(["event", clock]), path, tr("repeats an event's day"), tr("Give one row for each.")
+    )
     rows["nil"] = rows.get("nil", 0.0)
     require_filled(rows, path, *_AMOUNTS)
     events = (
@@ -45,7 +48,9 @@ def read_daily(
     )
     if calendar is not None:
         if len(absent := events.index.difference(calendar["event"])):
-            raise InputError(path, f"the calendar lacks the events {listed(absent)}", "Add them to it.")
+            raise InputError(
+                path, tr("the calendar lacks the events {names}", names=listed(absent)), tr("Add them to it.")
+            )
         events = events.assign(**calendar.set_index("event").filter(["peril", "start", "end"]))
     events["peril"] = peril_names(events["peril"].astype("str").fillna("unknown"))
     events[["start", "end"]] = events[["start", "end"]].apply(pd.to_datetime)
@@ -55,22 +60,28 @@ def read_daily(
     events["end"] = events["end"].fillna(events["start"])
     events["year"] = events["start"].dt.year.fillna(events["year"])
     if 0 < events["end"].count() < len(events) or 0 < events["year"].count() < len(events):
-        raise InputError(path, "only some events have a date", "Give every event its start, or none.")
+        raise InputError(path, tr("only some events have a date"), tr("Give every event its start, or none."))
     wrong = ~rows["day"].between(0, _LAST_DAY) | (rows["day"] % 1 > 0)
-    refuse_rows(wrong, path, "has a day that cannot be right", "Count whole days from the loss, from 0.")
+    refuse_rows(
+        wrong, path, tr("has a day that cannot be right"), tr("Count whole days from the loss, from 0.")
+    )
     rows = rows.astype({"day": int}).sort_values("day", kind="stable")
     changes = rows.groupby("event")["claims"].diff()
     if incremental:
         if changes.count() >= 10 and (changes.dropna() >= 0).all():
-            raise InputError(path, "the counts never fall, as running totals do", "Leave out --incremental.")
+            raise InputError(
+                path, tr("the counts never fall, as running totals do"), tr("Leave out --incremental.")
+            )
         rows[_AMOUNTS] = rows.groupby("event")[_AMOUNTS].cumsum()
     else:
-        cure = "Give running totals, or add --incremental if each row holds one day's claims."
-        refuse_rows((changes < 0).sort_index(), path, "has fewer claims than the day before", cure)
+        cure = tr("Give running totals, or add --incremental if each row holds one day's claims.")
+        refuse_rows((changes < 0).sort_index(), path, tr("has fewer claims than the day before"), cure)
     impossible = (
         (rows["nil"] > rows["claims"]) | (rows["cost"] < 0) | ((rows["claims"] == 0) & (rows["cost"] > 0))
     )
-    refuse_rows(impossible.sort_index(), path, "has counts and a cost that cannot go together", "Correct it.")
+    refuse_rows(
+        impossible.sort_index(), path, tr("has counts and a cost that cannot go together"), tr("Correct it.")
+    )
     return rows[["event", "day", *_AMOUNTS]], events.sort_values(["end", "year"], kind="stable")
 
 
@@ -86,24 +97,39 @@ def daily_costs(
     last = rows.groupby("event")["day"].max().reindex(events.index)
     horizon = min(settings.horizon, int(last.max()))
     if horizon <= day:
-        raise InputError(None, f"no event goes beyond day {day}", "Add the later days of past events.")
+        raise InputError(
+            None, tr("no event goes beyond day {day}", day=day), tr("Add the later days of past events.")
+        )
     if horizon < settings.horizon:
-        log.warning(f"The table stops at day {horizon}: claims and costs are taken to be final by then.")
+        log.warning(
+            tr(
+                "The table stops at day {horizon}: claims and costs are taken to be final by then.",
+                horizon=horizon,
+            )
+        )
     ages = last
     if dated:
         today = today or (events["start"] + pd.to_timedelta(last, "D")).max()
         ages = (today - events["end"]).dt.days.where(last > day, last)
         ages = np.minimum(ages, (today - events["start"]).dt.days)
         if len(quiet := events.index[(last < horizon) & (ages >= horizon)]):
-            log.warning(f"These events stop before day {horizon}, and are taken to be over: {listed(quiet)}.")
+            log.warning(
+                tr(
+                    "These events stop before day {horizon}, and are taken to be over: {names}.",
+                    horizon=horizon,
+                    names=listed(quiet),
+                )
+            )
     elif today:
-        raise InputError("--as-of", "the events have no dates", "Add a column start, or give --calendar.")
+        raise InputError(
+            "--as-of", tr("the events have no dates"), tr("Add a column start, or give --calendar.")
+        )
     counts = rows.pivot(index="event", columns="day", values="claims").reindex(events.index)
     counts = counts.reindex(columns=range(horizon + 1)).ffill(axis=1).fillna(0)
     early, found = _totals(rows[rows["day"] <= day]), {}
     for name in only or events.index:
         if name not in early.index or not early.at[name, "claims"]:
-            found[name] = {"early_claims": 0, "note": "no claim by the day"}
+            found[name] = {"early_claims": 0, "note": tr("no claim by the day")}
             continue
         row = found[name] = early.loc[name, [*_AMOUNTS, "mean_cost"]].add_prefix("early_").to_dict()
         if dated:
@@ -113,9 +139,9 @@ def daily_costs(
         known = rows[rows["day"].to_numpy() <= then.loc[rows["event"]].to_numpy()]
         mature = _totals(known).join(events[then >= horizon], how="inner")
         if ages[name] < day:
-            row["note"] = f"day {day} is not reached"
+            row["note"] = tr("day {day} is not reached", day=day)
         elif mature.empty:
-            row["note"] = f"no earlier event is {horizon} days old"
+            row["note"] = tr("no earlier event is {horizon} days old", horizon=horizon)
         else:
             curves = counts.where(np.arange(horizon + 1) <= then.to_numpy()[:, None])
             row |= methods_a_and_b(events.loc[name], early, mature, curves[then > day], curves, settings)

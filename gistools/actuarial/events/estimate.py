@@ -15,6 +15,7 @@ from gistools.actuarial.events.claim_model import predict_costs, restatement
 from gistools.actuarial.events.ledger import Ledger, open_ledger
 from gistools.errors import InputError
 from gistools.formats.inputs import check_choice, check_number
+from gistools.language import tr
 
 METHODS = ["cost_a", "cost_b", "cost_c"]
 COLUMNS = [
@@ -37,7 +38,7 @@ class Settings:
         for name in self.without:
             check_choice("without", name, ("clusters", "perils", "drift"))
         if self.horizon <= self.day:
-            raise InputError("--horizon", "must come after --day", "Give a larger number of days.")
+            raise InputError("--horizon", tr("must come after --day"), tr("Give a larger number of days."))
 
 
 def event_costs(
@@ -57,7 +58,7 @@ def event_costs(
     ledger = open_ledger(claims, today)
     matched = ledger.claims.assign(event=match_claims(ledger.claims, calendar)).dropna(subset="event")
     if matched.empty:
-        raise InputError(None, "no claim falls in an event", "Check the calendar's dates and perils.")
+        raise InputError(None, tr("no claim falls in an event"), tr("Check the calendar's dates and perils."))
     ledger = replace(ledger, claims=matched)
     events = (
         calendar.reindex(columns=["event", "peril", "start", "end"]).set_index("event").sort_values("end")
@@ -65,18 +66,18 @@ def event_costs(
     wanted = events.index if only is None else pd.Index(only)
     rows, early = {}, []
     for done, name in enumerate(wanted):
-        progress.report("Estimating events", done, len(wanted))
+        progress.report(tr("Estimating events"), done, len(wanted))
         day = events.at[name, "end"] + pd.Timedelta(days=settings.day)
         rows[name], own = _estimate(name, events, ledger.until(min(day, ledger.today)), settings)
         early.append(own)
-    progress.report("Estimating events", len(wanted), len(wanted))
+    progress.report(tr("Estimating events"), len(wanted), len(wanted))
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=COLUMNS)
     if ledger.dated:  # otherwise the estimates have seen later costs, and the comparison would flatter them
         over = (ledger.today - events["end"]).dt.days >= settings.horizon
         table["observed_cost"] = aggregate.totals(ledger.state())["cost"].reindex(events.index[over])
     else:
         progress.log.warning(
-            "Without opening_reserve or dated snapshots, early costs are today's: no back-test."
+            tr("Without opening_reserve or dated snapshots, early costs are today's: no back-test.")
         )
     return events.loc[wanted].join(table).reset_index(names="event"), pd.concat(early)
 
@@ -119,15 +120,15 @@ def _estimate(
     own = early_state[early_state["event"] == name].assign(predicted=np.nan)
     early = aggregate.totals(early_state)
     if own.empty:
-        return {"early_claims": 0, "note": "no claim by the day"}, own
+        return {"early_claims": 0, "note": tr("no claim by the day")}, own
     count = early.at[name, "claims"]
     row = {f"early_{column}": early.at[name, column] for column in ("claims", "nil", "cost", "mean_cost")}
     if ages[name] < settings.day:
-        return row | {"note": f"day {settings.day} is not reached"}, own
+        return row | {"note": tr("day {day} is not reached", day=settings.day)}, own
     state = known.state()
     mature = aggregate.totals(state).join(events[ages >= settings.horizon], how="inner")
     if mature.empty:
-        return row | {"note": f"no earlier event is {settings.horizon} days old"}, own
+        return row | {"note": tr("no earlier event is {horizon} days old", horizon=settings.horizon)}, own
 
     curves = aggregate.count_curves(known.claims, ages, settings.horizon)
     mature["year"] = mature["start"].dt.year
@@ -146,8 +147,10 @@ def _estimate(
             count, row["mean_cost_c"], row["development_b"], row["nil_rate_b"]
         )
     if not own["predicted"].notna().any():
-        row["note"] = "method C lacks " + (
-            "settled claims" if features else "an opening reserve or a feature"
+        row["note"] = (
+            tr("method C lacks settled claims")
+            if features
+            else tr("method C lacks an opening reserve or a feature")
         )
     return row, own
 
@@ -192,5 +195,9 @@ def _money(early: pd.DataFrame, year: int, prices: pd.Series | None) -> pd.Serie
         index = aggregate.totals(early, years)["mean_cost"]
         return restatement(index.where(index > 0).reindex(index.index.union([year])), year)
     if absent := sorted({year, *years} - set(prices.index)):
-        raise InputError("--prices", f"there is no index for {absent[0]}", "Give one for every year of loss.")
+        raise InputError(
+            "--prices",
+            tr("there is no index for {absent}", absent=absent[0]),
+            tr("Give one for every year of loss."),
+        )
     return restatement(prices, year)

@@ -17,6 +17,7 @@ from gistools.formats.column_names import listed
 from gistools.formats.inputs import Table, about, as_table, check_number, label
 from gistools.formats.outputs import check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.portfolio.options import ReadOptions
 
 
@@ -64,8 +65,8 @@ def events(
     if split_km is not None:
         check_number("split_km", split_km, 0.1)
         if output and Path(output).suffix.lower() in (".csv", ".xlsx"):
-            cure = "Write .gpkg, .geojson or .parquet."
-            raise InputError(output, "--split-km gives each event an outline", cure)
+            cure = tr("Write .gpkg, .geojson or .parquet.")
+            raise InputError(output, tr("--split-km gives each event an outline"), cure)
     name, stated = label(claims, "claims"), ReadOptions(crs=crs and str(crs), x=x, y=y)
     rows = read_claims(as_table(claims, "claims"), name, ["loss_date"], placed=bool(split_km), stated=stated)
     rows = _first_rows(rows)
@@ -97,14 +98,14 @@ def estimate_events(
     known = None if calendar is None else read_calendar(calendar)
     if is_daily(table):
         if level or settings.features or settings.prices is not None or stated != ReadOptions():
-            cause = "daily totals give neither method C nor areas"
-            raise InputError(name, cause, "Give a row per claim, or leave out the options for these.")
+            cause = tr("daily totals give neither method C nor areas")
+            raise InputError(name, cause, tr("Give a row per claim, or leave out the options for these."))
         days, known = read_daily(table, name, known, incremental)
         _check_names(only, known.index.to_series())
         with about(name):
             return daily_costs(days, known, settings, today, only), None
     if incremental:
-        raise InputError("--incremental", "it is for a table of daily totals", "Leave it out.")
+        raise InputError("--incremental", tr("it is for a table of daily totals"), tr("Leave it out."))
     placed = known is not None and "geometry" in known
     required = ["loss_date", "report_date", "cost"]
     rows = read_claims(table, name, required, settings.features, placed=placed, level=level, stated=stated)
@@ -119,8 +120,8 @@ def estimate_events(
 
 def _check_names(only: Sequence[str], names: pd.Series) -> None:
     if unknown := set(only) - set(names):
-        cure = f"The latest are {listed(names.iloc[::-1], limit=5)}."
-        raise InputError("--event", f"there is no event {listed(unknown)}", cure)
+        cure = tr("The latest are {names}.", names=listed(names.iloc[::-1], limit=5))
+        raise InputError("--event", tr("there is no event {names}", names=listed(unknown)), cure)
 
 
 def write_events(table: pd.DataFrame, path: str | Path) -> None:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from gistools.errors import InputError
 from gistools.formats.inputs import check_choice
+from gistools.language import noted, tr
 from gistools.progress import log
 
 LastSigma = Literal["mack", "log-linear"]
@@ -77,8 +78,11 @@ def chain_ladder(triangle: pd.DataFrame, last_sigma: LastSigma = "mack") -> Chai
     if (volumes == 0).any():
         raise InputError(
             None,
-            f"development {triangle.columns[int(np.argmin(volumes))]} holds only zeros, so it has no factor",
-            "Group the periods, or start the triangle at the first period with payments.",
+            tr(
+                "development {columns} holds only zeros, so it has no factor",
+                columns=triangle.columns[int(np.argmin(volumes))],
+            ),
+            tr("Group the periods, or start the triangle at the first period with payments."),
         )
     factors = np.nansum(observed[:, 1:], axis=0) / volumes
     _refuse_increments(factors)
@@ -119,21 +123,32 @@ def _checked(triangle: pd.DataFrame) -> np.ndarray:
     if min(values.shape) < 2:
         raise InputError(
             None,
-            f"a triangle of {values.shape[0]} origins and {values.shape[1]} periods has nothing to project",
-            "Give one row per origin and one column per development period, at least two of each.",
+            tr(
+                "a triangle of {shape} origins and {shape2} periods has nothing to project",
+                shape=values.shape[0],
+                shape2=values.shape[1],
+            ),
+            tr("Give one row per origin and one column per development period, at least two of each."),
         )
     known = ~np.isnan(values)
     holes = ~known & np.flip(np.logical_or.accumulate(np.flip(known, axis=1), axis=1), axis=1)
     holes[:, 0] = ~known[:, 0]
     holes[0] |= ~known.any(axis=0)
     for wrong, fault, cure in [
-        (holes, "has no amount", "Fill it in: only the future may be empty."),
-        ((values < 0) | np.isinf(values), "is negative or infinite", "Give cumulative amounts of 0 or more."),
+        (
+            holes,
+            noted("origin {row}, development {column} has no amount"),
+            tr("Fill it in: only the future may be empty."),
+        ),
+        (
+            (values < 0) | np.isinf(values),
+            noted("origin {row}, development {column} is negative or infinite"),
+            tr("Give cumulative amounts of 0 or more."),
+        ),
     ]:
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
-            where = f"origin {triangle.index[row]}, development {triangle.columns[column]}"
-            raise InputError(None, f"{where} {fault}", cure)
+            raise InputError(None, tr(fault, row=triangle.index[row], column=triangle.columns[column]), cure)
     return values
 
 
@@ -141,20 +156,22 @@ def _refuse_increments(factors: np.ndarray) -> None:
     if factors.prod() < 0.5:
         raise InputError(
             None,
-            "amounts fall by more than half as they develop, so the triangle is not cumulative",
-            "Add --incremental if each cell holds one period's payments.",
+            tr("amounts fall by more than half as they develop, so the triangle is not cumulative"),
+            tr("Add --incremental if each cell holds one period's payments."),
         )
 
 
 def _warn(fit: ChainLadder, origins: pd.Index) -> None:
     if not fit.future.any():
-        log.warning("The triangle has no empty cell, so nothing is left to reserve.")
+        log.warning(tr("The triangle has no empty cell, so nothing is left to reserve."))
     if (fit.factors < 1).mean() > 0.5:
-        log.warning("Most factors are below 1. Add --incremental if the triangle is not cumulative.")
+        log.warning(tr("Most factors are below 1. Add --incremental if the triangle is not cumulative."))
     for origin in origins[fit.ultimate == 0]:
-        log.warning(f"Origin {origin} stands at zero, so the chain ladder gives it no reserve.")
+        log.warning(
+            tr("Origin {origin} stands at zero, so the chain ladder gives it no reserve.", origin=origin)
+        )
     if np.isnan(fit.variances).any():
-        log.warning("Mack's rule needs two earlier steps with two ratios each: errors are left empty.")
+        log.warning(tr("Mack's rule needs two earlier steps with two ratios each: errors are left empty."))
 
 
 def _extrapolated(variances: np.ndarray, rule: LastSigma) -> np.ndarray:

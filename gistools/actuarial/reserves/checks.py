@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special, stats
 
 from gistools.actuarial.reserves.chain_ladder import ChainLadder
+from gistools.language import tr
 
 LEVEL = 0.05
 Test = tuple[float, float]  # the statistic and its p-value
@@ -42,13 +43,19 @@ def check_assumptions(fit: ChainLadder) -> pd.DataFrame:
     cells = residuals(fit)
     size = cells.groupby("development")["start"].rank(pct=True)
     tests = {
-        ("independent origins", "calendar effect"): _calendar_effect(cells),
-        ("proportional development", "correlation of successive factors"): _factor_correlation(cells),
-        ("proportional development", "residual against amount"): _trend(size, cells["residual"]),
-        ("variance proportional to amount", "spread against amount"): _trend(size, cells["residual"].abs()),
+        (tr("independent origins"), tr("calendar effect")): _calendar_effect(cells),
+        (tr("proportional development"), tr("correlation of successive factors")): _factor_correlation(cells),
+        (tr("proportional development"), tr("residual against amount")): _trend(size, cells["residual"]),
+        (tr("variance proportional to amount"), tr("spread against amount")): _trend(
+            size, cells["residual"].abs()
+        ),
         **{
-            ("random residuals", f"Box-Pierce by {by}"): _box_pierce(cells.groupby(by)["residual"].mean())
-            for by in ("origin", "calendar", "development")
+            (tr("random residuals"), name): _box_pierce(cells.groupby(by)["residual"].mean())
+            for by, name in (
+                ("origin", tr("Box-Pierce by origin")),
+                ("calendar", tr("Box-Pierce by calendar")),
+                ("development", tr("Box-Pierce by development")),
+            )
         },
     }
     table = pd.DataFrame(

@@ -8,6 +8,7 @@ import pandas as pd
 from gistools.actuarial.reserves.chain_ladder import chain_ladder, with_total
 from gistools.errors import InputError
 from gistools.formats.inputs import Table
+from gistools.language import tr
 from gistools.progress import log
 from gistools.sources.method_tables import read_columns, read_covariates
 
@@ -49,7 +50,7 @@ def separate(
     known = ~np.isnan(increments)
     if len(counts) != len(payments) or (isinstance(counts, pd.DataFrame) and counts.shape != payments.shape):
         raise InputError(
-            "--counts", "counts and payments differ in size", "Give the same origins and periods."
+            "--counts", tr("counts and payments differ in size"), tr("Give the same origins and periods.")
         )
     if isinstance(counts, pd.Series):
         claims, late = counts.to_numpy(dtype=float), np.zeros(len(counts))
@@ -58,10 +59,10 @@ def separate(
         claims, late = count_fit.ultimate, np.maximum(count_fit.ultimate - count_fit.latest, 0)
     if not (claims > 0).all():
         raise InputError(
-            "--counts", "an origin has no claims or exposure", "Give a positive figure for each."
+            "--counts", tr("an origin has no claims or exposure"), tr("Give a positive figure for each.")
         )
     if np.ptp(claims) == 0:
-        log.warning("Counts are the same for every origin, so portfolio growth will pass for climate.")
+        log.warning(tr("Counts are the same for every origin, so portfolio growth will pass for climate."))
     index, shares = _solve(np.nan_to_num(increments) / claims[:, None], known)
     table = pd.DataFrame(
         {
@@ -83,8 +84,11 @@ def deflate(triangle: pd.DataFrame, prices: pd.Series) -> pd.DataFrame:
     if absent.any():
         raise InputError(
             "--prices",
-            f"no index covers origin {triangle.index[np.argwhere(absent)[0, 0]]} or one of its payments",
-            "Give origins as years, and a positive index for every calendar year of the triangle.",
+            tr(
+                "no index covers origin {index} or one of its payments",
+                index=triangle.index[np.argwhere(absent)[0, 0]],
+            ),
+            tr("Give origins as years, and a positive index for every calendar year of the triangle."),
         )
     increments = np.diff(triangle.to_numpy(dtype=float), axis=1, prepend=0)
     restated = increments * prices[np.nanmax(years)] / levels
@@ -102,8 +106,8 @@ def climate_trend(index: pd.Series, climate: pd.DataFrame) -> tuple[pd.DataFrame
     if len(terms) < terms.shape[1] + 2:
         raise InputError(
             "--climate",
-            f"only {len(terms)} origins have climate values",
-            f"Give origins as years, and at least {terms.shape[1] + 2} of those years.",
+            tr("only {count} origins have climate values", count=len(terms)),
+            tr("Give origins as years, and at least {shape} of those years.", shape=terms.shape[1] + 2),
         )
     fitted = OLS(index[terms.index], terms).fit()
     return pd.DataFrame({"coefficient": fitted.params, "p_value": fitted.pvalues}), float(fitted.rsquared_adj)
@@ -133,7 +137,9 @@ def _bootstrap(
     used = known & (expected > 0)
     freedom = used.sum() - (sum(known.shape) - 1)
     if freedom < 1 or (shares < 0).any():
-        log.warning("The Gamma bootstrap needs more cells, and no negative period: its error is left empty.")
+        log.warning(
+            tr("The Gamma bootstrap needs more cells, and no negative period: its error is left empty.")
+        )
         return np.full(len(claims) + 1, np.nan)
     pearson = claims[:, None] * (increments / np.where(used, expected, 1) - 1) ** 2
     dispersion = max(pearson[used].sum() / freedom, 1e-12)

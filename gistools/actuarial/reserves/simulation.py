@@ -18,6 +18,7 @@ from gistools.actuarial.reserves.chain_ladder import (
 )
 from gistools.errors import InputError
 from gistools.formats.inputs import check_choice
+from gistools.language import tr
 
 Simulation = Literal["bootstrap", "odp", "gpd", "gev"]
 QUANTILES = {"simulated_q75": 0.75, "simulated_q95": 0.95, "simulated_q995": 0.995}
@@ -43,7 +44,7 @@ def simulate_reserves(
     check_choice("simulate", method, get_args(Simulation))
     fit = chain_ladder(triangle, last_sigma)
     if np.isnan(fit.variances).any():
-        raise InputError(None, "the triangle is too small to simulate", "Give at least four periods.")
+        raise InputError(None, tr("the triangle is too small to simulate"), tr("Give at least four periods."))
     random = np.random.default_rng(seed)
     if method == "odp":
         reserves = _poisson_bootstrap(fit, draws, seed)
@@ -110,16 +111,16 @@ def _poisson_bootstrap(fit: ChainLadder, draws: int, seed: int) -> np.ndarray:
     except ImportError as error:
         raise InputError(
             "--simulate odp",
-            "needs chainladder, which is in the extra 'methods'",
-            "Run: pip install 'catnat-gistools[methods]', or use --simulate bootstrap.",
+            tr("needs chainladder, which is in the extra 'methods'"),
+            tr("Run: pip install 'catnat-gistools[methods]', or use --simulate bootstrap."),
         ) from error
     origins, periods = np.nonzero(~np.isnan(fit.observed))
     size = len(fit.observed)
     if fit.observed.shape != (size, size) or (np.bincount(origins) != size - np.arange(size)).any():
         raise InputError(
             None,
-            "--simulate odp needs as many origins as periods, oldest first, ending on one diagonal",
-            "Use --simulate bootstrap, which takes any shape.",
+            tr("--simulate odp needs as many origins as periods, oldest first, ending on one diagonal"),
+            tr("Use --simulate bootstrap, which takes any shape."),
         )
     # chainladder wants dates; which ones makes no difference.
     cells = pd.DataFrame(

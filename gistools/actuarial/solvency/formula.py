@@ -14,6 +14,7 @@ from gistools.areas.levels import departments
 from gistools.errors import InputError
 from gistools.formats.geometry import Floats
 from gistools.formats.inputs import Day, as_day
+from gistools.language import tr
 from gistools.progress import log
 
 
@@ -49,7 +50,11 @@ def day_of_rules(date: Day | None) -> datetime.date:
     day = datetime.date.today() if date is None else as_day("--date", date).date()
     first = max(rules.factors[0].since for rules in _formula().peril.values())
     if day < first:
-        raise InputError("--date", f"Solvency II did not apply on {day}", f"Give {first} or later.")
+        raise InputError(
+            "--date",
+            tr("Solvency II did not apply on {day}", day=day),
+            tr("Give {first} or later.", first=first),
+        )
     return day
 
 
@@ -58,7 +63,12 @@ def standard_formula(exposure: pd.DataFrame, date: Day | None = None) -> pd.Data
     day, inside = day_of_rules(date), exposure.loc[1:ZONES]
     _check(exposure)
     if day.year < (since := _formula().weights_since):
-        log.warning(f"The zones' weights are those in force since {since}: earlier ones are not known here.")
+        log.warning(
+            tr(
+                "The zones' weights are those in force since {since}: earlier ones are not known here.",
+                since=since,
+            )
+        )
     codes = [f"{zone:02d}" for zone in inside.index]
     names = departments()["name"].reindex(codes).fillna("Corse").to_numpy()
     rows, zones = [], []
@@ -100,28 +110,49 @@ def _check(exposure: pd.DataFrame) -> None:
     """Refuse a portfolio of which nothing can be used, and say what is left out or assumed."""
     inside, value = exposure.loc[1:ZONES].sum(), exposure[KINDS].sum(axis=1)
     if not inside["sites"]:
-        cure = "Give postcodes in a column `postcode`, or commune codes, or positions."
-        raise InputError(None, "no site could be placed in metropolitan France", cure)
+        cure = tr("Give postcodes in a column `postcode`, or commune codes, or positions.")
+        raise InputError(None, tr("no site could be placed in metropolitan France"), cure)
     if inside["no_value"] == inside["sites"]:
-        raise InputError(None, "no site has a sum insured in euros", "Name its column with --value.")
+        raise InputError(None, tr("no site has a sum insured in euros"), tr("Name its column with --value."))
     if count := int(exposure["sites"][UNKNOWN]):
         log.warning(
-            f"{count:,} site(s) worth EUR {value[UNKNOWN]:,.0f} have no valid postcode, commune or position. "
-            "They are left out, so the capital is too low."
+            tr(
+                "{count:,} site(s) worth EUR {value:,.0f} have no valid postcode, commune or position. They "
+                "are left out, so the capital is too low.",
+                count=count,
+                value=value[UNKNOWN],
+            )
         )
     if count := int(exposure["sites"][OUTSIDE]):
         log.warning(
-            f"{count:,} site(s) worth EUR {value[OUTSIDE]:,.0f} are outside metropolitan France: left out."
+            tr(
+                "{count:,} site(s) worth EUR {value:,.0f} are outside metropolitan France: left out.",
+                count=count,
+                value=value[OUTSIDE],
+            )
         )
     if count := int(inside["no_value"]):
         log.warning(
-            f"{count:,} site(s) have no sum insured in euros. They are left out, so the capital is too low."
+            tr(
+                "{count:,} site(s) have no sum insured in euros. They are left out, so the capital is too "
+                "low.",
+                count=count,
+            )
         )
     if count := int(inside["elsewhere"]):
-        log.warning(f"{count:,} site(s) lie outside the department of their postcode. The postcode decides.")
+        log.warning(
+            tr(
+                "{count:,} site(s) lie outside the department of their postcode. The postcode decides.",
+                count=count,
+            )
+        )
     if count := int(inside["no_postcode"]):
-        log.info(f"{count:,} site(s) have no postcode, and take the zone of their department.")
+        log.info(
+            tr("{count:,} site(s) have no postcode, and take the zone of their department.", count=count)
+        )
     if count := int(inside["untyped"]):
-        log.info(f"{count:,} site(s) have no type of building, and count as homes for subsidence.")
+        log.info(
+            tr("{count:,} site(s) have no type of building, and count as homes for subsidence.", count=count)
+        )
     if count := int(inside["estimated"]):
-        log.info(f"{count:,} site(s) have an estimated sum insured.")
+        log.info(tr("{count:,} site(s) have an estimated sum insured.", count=count))

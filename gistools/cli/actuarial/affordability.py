@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -30,11 +31,20 @@ def command(**options: Any) -> None:
     table = gistools.affordability(**options)
     if "classes" in table.attrs:
         shared.say(
-            f"Departments by premium and income quartile (chi-squared p = {table.attrs['p_value']:.2g}):"
+            tr(
+                "Departments by premium and income quartile (chi-squared p = {p_value:.2g}):",
+                p_value=table.attrs["p_value"],
+            )
         )
         shared.say(table.attrs["classes"])
     ratios = table.set_index("department_code")["premium_income_pct"]
     shared.say(
-        f"Premiums take {ratios.mean():.2f} % of income on average, and at most {ratios.max():.2f} % "
-        f"(department {ratios.idxmax()}). Wrote {options['output']}"
+        tr(
+            "Premiums take {mean:.2f} % of income on average, and at most {high:.2f} % (department "
+            "{ratios}). Wrote {output}",
+            mean=ratios.mean(),
+            high=ratios.max(),
+            ratios=ratios.idxmax(),
+            output=options["output"],
+        )
     )

@@ -7,6 +7,7 @@ import click
 import gistools
 from gistools.cli import _methods as shared
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import tr
 
 
 @click.command("as-if")
@@ -32,23 +33,47 @@ def command(options: Any, **arguments: Any) -> None:
     treaty = table.attrs["treaty"]
     for row in table.attrs["summary"]:
         shared.say(
-            f"{row['peril']}, {row['first_year']}-{row['last_year']}: mean EUR {row['mean_loss']:,.0f} = "
-            f"annual loss {row['annual_loss']:,.0f}, less {row['not_replayed']:,.0f} not replayed, "
-            f"{row['frequency_effect']:+z,.0f} for these years' decrees."
+            tr(
+                "{peril}, {first_year}-{last_year}: mean EUR {mean_loss:,.0f} = annual loss "
+                "{annual_loss:,.0f}, less {not_replayed:,.0f} not replayed, {frequency_effect:+z,.0f} for "
+                "these years' decrees.",
+                peril=tr(row["peril"]),
+                first_year=row["first_year"],
+                last_year=row["last_year"],
+                mean_loss=row["mean_loss"],
+                annual_loss=row["annual_loss"],
+                not_replayed=row["not_replayed"],
+                frequency_effect=row["frequency_effect"],
+            )
         )
         if row["reference_years"]:
             shared.say(
-                f"  Mean of its reference years, {row['reference_years']}: {row['reference_mean']:,.0f}."
+                tr(
+                    "  Mean of its reference years, {reference_years}: {reference_mean:,.0f}.",
+                    reference_years=row["reference_years"],
+                    reference_mean=row["reference_mean"],
+                )
             )
         if row["worst_year"]:
-            shared.say(f"  Worst year: {row['worst_year']}, at {row['worst_loss']:,.0f}.")
-    shared.say("By return period, with 90 % bounds where the record gives them:")
+            shared.say(
+                tr(
+                    "  Worst year: {worst_year}, at {worst_loss:,.0f}.",
+                    worst_year=row["worst_year"],
+                    worst_loss=row["worst_loss"],
+                )
+            )
+    shared.say(tr("By return period, with 90 % bounds where the record gives them:"))
     shared.say(table.attrs["return_periods"])
     shared.say(
-        f"Retained is after a {treaty['quota_share']:.0%} quota share and a stop-loss at "
-        f"{treaty['priority']:.0%} of a premium of EUR {treaty['premium']:,.0f}. "
-        f"Worst result: {table['year_result'].min():,.0f}."
+        tr(
+            "Retained is after a {quota_share:.0%} quota share and a stop-loss at {priority:.0%} of a "
+            "premium of EUR {premium:,.0f}. Worst result: {low:,.0f}.",
+            quota_share=treaty["quota_share"],
+            priority=treaty["priority"],
+            premium=treaty["premium"],
+            low=table["year_result"].min(),
+        )
     )
     if treaty["premium_assumed"]:
-        shared.say("That premium is assumed, as for homes: give yours with --premium.")
-    shared.say(f"Wrote {arguments['output']}")
+        shared.say(tr("That premium is assumed, as for homes: give yours with --premium."))
+    shared.say(tr("Wrote {output}", output=arguments["output"]))

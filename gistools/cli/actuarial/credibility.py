@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -28,9 +29,21 @@ def command(**options: Any) -> None:
     table = gistools.credibility(**options)
     fit = table.attrs
     shared.say(
-        f"Collective rate {fit['collective']:.4g}. Variances: {fit['within']:.4g} between years, "
-        f"{fit['between_departments']:.4g} between departments, {fit['between_regions']:.4g} between regions."
+        tr(
+            "Collective rate {collective:.4g}. Variances: {within:.4g} between years, "
+            "{between_departments:.4g} between departments, {between_regions:.4g} between regions.",
+            collective=fit["collective"],
+            within=fit["within"],
+            between_departments=fit["between_departments"],
+            between_regions=fit["between_regions"],
+        )
     )
     shared.say(
-        f"{len(table)} departments, from {fit['rows_used']} of {fit['rows']} rows. Wrote {options['output']}"
+        tr(
+            "{count} departments, from {rows_used} of {rows} rows. Wrote {output}",
+            count=len(table),
+            rows_used=fit["rows_used"],
+            rows=fit["rows"],
+            output=options["output"],
+        )
     )

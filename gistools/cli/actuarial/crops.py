@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 _RATE = click.FloatRange(0, 1, max_open=True)
 
@@ -58,11 +59,21 @@ def command(**options: Any) -> None:
     years, large = table["years"].sum(), table["large_losses"].sum()
     fitted = (table["annual_probability"] * table["years"]).sum() / years
     shared.say(
-        f"{years:,} loss rates: {table['exceedances'].sum():,} over {options['threshold']:g}, and {large:,} "
-        f"over {options['loss']:g} ({large / years:.2%} a year)."
+        tr(
+            "{count:,} loss rates: {total:,} over {threshold:g}, and {large:,} over {loss:g} ({large2:.2%} "
+            "a year).",
+            count=years,
+            total=table["exceedances"].sum(),
+            threshold=options["threshold"],
+            large=large,
+            loss=options["loss"],
+            large2=large / years,
+        )
     )
     if options["covariates"]:
-        shared.say(f"The model gives {fitted:.2%} with the covariates held as in the output.")
+        shared.say(
+            tr("The model gives {fitted:.2%} with the covariates held as in the output.", fitted=fitted)
+        )
     else:
-        shared.say(f"The model gives {fitted:.2%}.")
-    shared.say(f"Wrote {options['output']}")
+        shared.say(tr("The model gives {fitted:.2%}.", fitted=fitted))
+    shared.say(tr("Wrote {output}", output=options["output"]))

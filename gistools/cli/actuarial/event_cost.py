@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -63,4 +64,11 @@ def command(**options: Any) -> None:
     estimated = table.dropna(subset="cost_a")
     if len(estimated):
         shared.say(estimated[["event", "early_claims", "cost_a", "cost_b", "cost_c"]].tail(1))
-    shared.say(f"{len(estimated)} of {len(table)} events have an estimate. Wrote {options['output']}")
+    shared.say(
+        tr(
+            "{count} of {total} events have an estimate. Wrote {output}",
+            count=len(estimated),
+            total=len(table),
+            output=options["output"],
+        )
+    )

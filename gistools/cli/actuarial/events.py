@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -32,4 +33,12 @@ def command(**options: Any) -> None:
     """
     table = gistools.events(**options)
     held, read = table["claims"].sum(), table.attrs["claims"]
-    shared.say(f"{len(table)} events hold {held:,} of {read:,} claims. Wrote {options['output']}")
+    shared.say(
+        tr(
+            "{count} events hold {held:,} of {read:,} claims. Wrote {output}",
+            count=len(table),
+            held=held,
+            read=read,
+            output=options["output"],
+        )
+    )

@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -40,14 +41,22 @@ def command(**options: Any) -> None:
     table = gistools.reserve(**options)
     if "climate_terms" in table.attrs:
         shared.say(
-            f"Climate index against the year and the weather (adjusted R2 {table.attrs['climate_r2']:.2f}):"
+            tr(
+                "Climate index against the year and the weather (adjusted R2 {climate_r2:.2f}):",
+                climate_r2=table.attrs["climate_r2"],
+            )
         )
         shared.say(table.attrs["climate_terms"])
     if doubts := [row for row in table.attrs["checks"] if row["rejected"]]:
-        shared.say("These assumptions of Mack's model are rejected at 5 %; --diagnostics plots them:")
+        shared.say(tr("These assumptions of Mack's model are rejected at 5 %; --diagnostics plots them:"))
         shared.say(doubts)
     total = table.iloc[-1]
     shared.say(
-        f"{len(table) - 1} origins: reserve {total['reserve']:,.0f}, "
-        f"standard error {total['standard_error']:,.0f}. Wrote {options['output']}"
+        tr(
+            "{count} origins: reserve {reserve:,.0f}, standard error {standard_error:,.0f}. Wrote {output}",
+            count=len(table) - 1,
+            reserve=total["reserve"],
+            standard_error=total["standard_error"],
+            output=options["output"],
+        )
     )

@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -38,7 +39,16 @@ def command(**options: Any) -> None:
     chosen = gistools.solidarity(**options).attrs
     premium, transfer = (pd.DataFrame(chosen["departments"])[name] for name in ("premium", "transfer"))
     shared.say(
-        f"At alpha {chosen['alpha']:g} and beta {chosen['beta']:g}, the 95 % quantile of premiums is "
-        f"{premium.quantile(0.95):,.2f}, against {(premium - transfer).quantile(0.95):,.2f} unpooled. "
-        f"Transfers run from {transfer.min():+,.2f} to {transfer.max():+,.2f}. Wrote {options['output']}"
+        tr(
+            "At alpha {alpha:g} and beta {beta:g}, the 95 % quantile of premiums is {quantile:,.2f}, "
+            "against {quantile2:,.2f} unpooled. Transfers run from {low:+,.2f} to {high:+,.2f}. Wrote "
+            "{output}",
+            alpha=chosen["alpha"],
+            beta=chosen["beta"],
+            quantile=premium.quantile(0.95),
+            quantile2=(premium - transfer).quantile(0.95),
+            low=transfer.min(),
+            high=transfer.max(),
+            output=options["output"],
+        )
     )

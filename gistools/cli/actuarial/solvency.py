@@ -7,6 +7,7 @@ import click
 import gistools
 from gistools.cli import _methods as shared
 from gistools.cli._portfolio import portfolio_options
+from gistools.language import tr
 
 
 @click.command()
@@ -24,5 +25,9 @@ def command(options: Any, **arguments: Any) -> None:
     table = gistools.solvency(**arguments, **vars(options))
     shared.say(table)
     shared.say(
-        f"Both perils, before reinsurance: EUR {table.attrs['capital']:,.0f}. Wrote {arguments['output']}"
+        tr(
+            "Both perils, before reinsurance: EUR {capital:,.0f}. Wrote {output}",
+            capital=table.attrs["capital"],
+            output=arguments["output"],
+        )
     )

@@ -6,10 +6,13 @@ import math
 import re
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from gistools.language import number, tr
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +34,7 @@ class Years(click.ParamType):
             return "all"
         match = re.fullmatch(r"(\d{4})(?:\s*[-–:]\s*(\d{4}))?", str(value).strip())
         if not match or not 1800 <= int(match[1]) <= int(match[2] or match[1]) <= 2300:
-            self.fail(f"'{value}' is not a year or a span such as 2018-2023.", param, ctx)
+            self.fail(tr("'{value}' is not a year or a span such as 2018-2023.", value=value), param, ctx)
         return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
@@ -41,7 +44,7 @@ class Number(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = super().convert(value, param, ctx)
         if not math.isfinite(number):
-            self.fail(f"'{value}' is not a finite number.", param, ctx)
+            self.fail(tr("'{value}' is not a finite number.", value=value), param, ctx)
         return number
 
 
@@ -50,7 +53,7 @@ def _changes(ctx: click.Context, param: click.Parameter, settings: tuple[str, ..
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
-            raise click.BadParameter(f"'{setting}' is not of the form NAME=VALUE.")
+            raise click.BadParameter(tr("'{setting}' is not of the form NAME=VALUE.", setting=setting))
         try:
             changes[name] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
@@ -59,11 +62,11 @@ def _changes(ctx: click.Context, param: click.Parameter, settings: tuple[str, ..
 
 
 def show(table: pd.DataFrame, *, index: bool = False) -> None:
-    def number(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+    def figure(value: float) -> str:
+        return number(value, ",.0f" if abs(value) >= 100 else ".2f")
 
-    whole = {name: "{:,}".format for name in table if table[name].dtype.kind in "iu"}
-    text = table.to_string(index=index, formatters=whole, float_format=number, na_rep="-", max_rows=60)
+    whole = {name: partial(number, spec=",") for name in table if table[name].dtype.kind in "iu"}
+    text = table.to_string(index=index, formatters=whole, float_format=figure, na_rep="-", max_rows=60)
     click.echo(text, err=True)
 
 

@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli.drought import _options
+from gistools.language import tr
 
 
 @click.command("backtest")
@@ -29,7 +30,15 @@ def command(**options: Any) -> None:
 
     table = gistools.drought_backtest(**options)
     rule, years = table.attrs["rule"], table["start"].dt.year
-    click.echo(f"\nRule {rule}, events of {years.min()}-{years.max()}. The whole rule:", err=True)
-    _options.show(pd.DataFrame(table.attrs["eligible"]), index=True)
-    click.echo("\nThe weather test alone:", err=True)
-    _options.show(pd.DataFrame(table.attrs["weather_met"]), index=True)
+    click.echo(
+        tr(
+            "\nRule {rule}, events of {low}-{high}. The whole rule:",
+            rule=rule,
+            low=years.min(),
+            high=years.max(),
+        ),
+        err=True,
+    )
+    _options.show(pd.DataFrame(table.attrs["eligible"]).rename(index=tr, columns=tr), index=True)
+    click.echo(tr("\nThe weather test alone:"), err=True)
+    _options.show(pd.DataFrame(table.attrs["weather_met"]).rename(index=tr, columns=tr), index=True)

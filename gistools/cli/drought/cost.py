@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli.drought import _options
+from gistools.language import tr
 
 
 @click.command("cost")
@@ -25,11 +26,19 @@ def command(**options: Any) -> None:
     store with decisions and clay. A year with an unknown period has an empty cost.
     """
     if not options["losses"]:
-        raise click.UsageError("Missing option '--losses': ONRN's cumulative drought losses by commune.")
+        raise click.UsageError(tr("Missing option '--losses': ONRN's cumulative drought losses by commune."))
     table = gistools.drought_cost(**options)
     known, years = table["cost"].notna(), table["year"]
     click.echo(
-        f"Rule {table['rule'].iloc[0]}, {years.min()}-{years.max()}: €{table['cost'].sum():,.0f} over "
-        f"{known.sum():,} commune-years; {(~known).sum():,} others are unknown.",
+        tr(
+            "Rule {rule}, {low}-{high}: €{count:,.0f} over {total:,} commune-years; {total2:,} others are "
+            "unknown.",
+            rule=table["rule"].iloc[0],
+            low=years.min(),
+            high=years.max(),
+            count=table["cost"].sum(),
+            total=known.sum(),
+            total2=(~known).sum(),
+        ),
         err=True,
     )

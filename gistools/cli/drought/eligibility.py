@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli.drought import _options
+from gistools.language import tr
 
 
 @click.command("eligibility")
@@ -30,8 +31,15 @@ def command(years: range | str | None, **options: Any) -> None:
     passed, unknown = communes["eligible_periods"] > 0, communes["unknown_periods"] > 0
     span = "-".join(map(str, dict.fromkeys(communes.attrs["years"])))
     click.echo(
-        f"Rule {communes.attrs['rule']}, {span}: of {len(passed):,} communes, "
-        f"{passed.sum():,} are eligible in some period, "
-        f"{(~passed & ~unknown).sum():,} are not and {(~passed & unknown).sum():,} are unknown.",
+        tr(
+            "Rule {rule}, {span}: of {count:,} communes, {total:,} are eligible in some period, {total2:,} "
+            "are not and {total3:,} are unknown.",
+            rule=communes.attrs["rule"],
+            span=span,
+            count=len(passed),
+            total=passed.sum(),
+            total2=(~passed & ~unknown).sum(),
+            total3=(~passed & unknown).sum(),
+        ),
         err=True,
     )

@@ -7,6 +7,7 @@ import click
 
 import gistools
 from gistools.cli.drought import _options
+from gistools.language import tr
 
 
 @click.command("indices")
@@ -42,4 +43,4 @@ def command(files: tuple[Path, ...], **options: Any) -> None:
     """
     result = gistools.drought_indices(files, **options)
     for name in result if options["correlation"] else ():
-        click.echo(f"Mean {name}: {float(result[name].mean()):.2f}", err=True)
+        click.echo(tr("Mean {name}: {mean:.2f}", name=name, mean=float(result[name].mean())), err=True)

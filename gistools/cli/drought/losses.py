@@ -8,6 +8,7 @@ import gistools
 from gistools.cli import _methods as shared
 from gistools.cli.drought._options import Years
 from gistools.errors import InputError
+from gistools.language import tr
 
 
 def _files(name: str, text: str) -> Any:
@@ -46,17 +47,26 @@ def command(**options: Any) -> None:
         any(options[name] for name in ("future_weather", "future_swi", "growth"))
         and not options["projection"]
     ):
-        raise InputError("--projection", "a scenario is given but no file for its results", "Name one.")
+        raise InputError(
+            "--projection", tr("a scenario is given but no file for its results"), tr("Name one.")
+        )
     result = gistools.drought_losses(**options)
     if result.projection is not None:
-        shared.say("Return periods of the modelled yearly total, at today's exposure:")
+        shared.say(tr("Return periods of the modelled yearly total, at today's exposure:"))
         shared.say(result.return_periods)
         shared.say(result.projection.drop(columns="department_code").tail(1))
     features = ", ".join(result.features)
-    shared.say(f"Fitted on {len(result.fitted_rows):,} of {len(result.losses):,} rows, with {features}.")
+    shared.say(
+        tr(
+            "Fitted on {count:,} of {total:,} rows, with {features}.",
+            count=len(result.fitted_rows),
+            total=len(result.losses),
+            features=features,
+        )
+    )
     if options["swi"]:
-        shared.say(f"The SWI threshold is {result.swi_threshold:g}.")
+        shared.say(tr("The SWI threshold is {swi_threshold:g}.", swi_threshold=result.swi_threshold))
     if len(result.scores):
         shared.say(result.scores[["validation", "model", "rows", "r2", "mae", "mapex_pct"]])
         shared.say(result.importance)
-    shared.say(f"Wrote {options['output']}")
+    shared.say(tr("Wrote {output}", output=options["output"]))

@@ -5,6 +5,7 @@ import json
 import click
 
 import gistools
+from gistools.language import tr
 
 
 @click.command("rules")
@@ -19,4 +20,4 @@ def command(rule: str | None) -> None:
     for row in gistools.drought_rules(rule).to_dict("records"):
         name = row.pop("name")
         lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in row.items()]
-        click.echo(f"{name:<12}{row['title']}" if rule is None else "\n".join(lines))
+        click.echo(f"{name:<12}{tr(row['title'])}" if rule is None else "\n".join(lines))

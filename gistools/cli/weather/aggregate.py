@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -19,5 +20,17 @@ def command(**options: Any) -> None:
     table = gistools.aggregate(**options)
     areas, periods = table.iloc[:, :2].nunique()
     shared.say(
-        f"{areas} areas, {periods} {'years' if options['spring'] else 'dates'}. Wrote {options['output']}"
+        tr(
+            "{areas} areas, {periods} years. Wrote {output}",
+            areas=areas,
+            periods=periods,
+            output=options["output"],
+        )
+        if options["spring"]
+        else tr(
+            "{areas} areas, {periods} dates. Wrote {output}",
+            areas=areas,
+            periods=periods,
+            output=options["output"],
+        )
     )

@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 _DAY = click.DateTime(["%Y-%m-%d", "%d/%m/%Y", "%Y%m%d"])
 _MODELS = click.Choice(["auto", "exponential", "spherical", "gaussian", "kernel"])
@@ -50,10 +51,20 @@ def command(**options: Any) -> None:
     if models := result.attrs.get("models"):
         unit = f" ({result.attrs['unit']})" if result.attrs["unit"] else ""
         shared.say(
-            f"{result.attrs['title']}{unit} at {result.attrs['stations']} stations. Each left out in turn:"
+            tr(
+                "{title}{unit} at {stations} stations. Each left out in turn:",
+                title=result.attrs["title"],
+                unit=unit,
+                stations=result.attrs["stations"],
+            )
         )
         shared.say([score | {"used": "" if rank else "yes"} for rank, score in enumerate(models)])
     values = result[options["prefix"] + "prediction"]
     shared.say(
-        f"{int(values.count()):,} of {values.size:,} places have a prediction. Wrote {options['output']}"
+        tr(
+            "{count:,} of {size:,} places have a prediction. Wrote {output}",
+            count=int(values.count()),
+            size=values.size,
+            output=options["output"],
+        )
     )

@@ -6,6 +6,7 @@ import click
 
 import gistools
 from gistools.cli import _methods as shared
+from gistools.language import tr
 
 
 @click.command()
@@ -15,4 +16,6 @@ def command(**options: Any) -> None:
 
     SERIES have a row per cell and date. The output has a row per area, with that cell and its centre.
     """
-    shared.say(f"{len(gistools.parangon(**options))} areas. Wrote {options['output']}")
+    shared.say(
+        tr("{count} areas. Wrote {output}", count=len(gistools.parangon(**options)), output=options["output"])
+    )

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from gistools.errors import InputError
 from gistools.formats.geometry import Geometry
 from gistools.formats.writers.base import Sink, arrays, is_number, joined_bytes, slices, to_text, with_wkt
+from gistools.language import tr
 
 # The sheet's XML is joined column by column, since spreadsheet libraries take a Python call for each cell.
 MAX_TEXT, MAX_COLUMNS, MAX_ROWS = 32_767, 16_384, 1_048_575
@@ -53,8 +54,12 @@ _join = pc.binary_join_element_wise
 
 def check_rows(path: Path, rows: int) -> None:
     if rows > MAX_ROWS:
-        cause = f"{rows:,} rows do not fit in an xlsx sheet, which holds {MAX_ROWS:,} under its header"
-        raise InputError(path, cause, "Write .csv, .parquet or .gpkg instead.")
+        cause = tr(
+            "{count:,} rows do not fit in an xlsx sheet, which holds {max_rows:,} under its header",
+            count=rows,
+            max_rows=MAX_ROWS,
+        )
+        raise InputError(path, cause, tr("Write .csv, .parquet or .gpkg instead."))
 
 
 class Writer(Sink):
@@ -66,7 +71,9 @@ class Writer(Sink):
         if self._body is None:
             if table.num_columns > MAX_COLUMNS:
                 raise InputError(
-                    self.path, f"a sheet holds {MAX_COLUMNS:,} columns", "Write .csv or .parquet."
+                    self.path,
+                    tr("a sheet holds {count:,} columns", count=MAX_COLUMNS),
+                    tr("Write .csv or .parquet."),
                 )
             # The rows wait in a scratch file, as the sheet must start by giving its size.
             self._body = self.scratch.with_suffix(".rows").open("w+b")
@@ -91,8 +98,13 @@ class Writer(Sink):
     def _check_length(self, name: str, column: pa.Array, first_row: int) -> None:
         at = pc.index(pc.greater(pc.utf8_length(to_text(column)), MAX_TEXT), True).as_py()
         if at >= 0:
-            cause = f"row {first_row + at} of '{name}' has more than the {MAX_TEXT:,} characters of a cell"
-            raise InputError(self.path, cause, "Write .csv, .parquet or .gpkg instead.")
+            cause = tr(
+                "row {first_row} of '{name}' has more than the {count:,} characters of a cell",
+                first_row=first_row + at,
+                name=name,
+                count=MAX_TEXT,
+            )
+            raise InputError(self.path, cause, tr("Write .csv, .parquet or .gpkg instead."))
 
     def finish(self) -> None:
         assert self._body is not None

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from gistools.errors import InputError
+from gistools.language import tr
 
 Years = int | str | Iterable[int]
 Span = int | str | range | tuple[int, int]
@@ -26,7 +27,11 @@ def span(value: object, name: str) -> range:
         ends = value
     whole = [int(float(end)) for end in ends if isinstance(end, Real) and float(end).is_integer()]
     if not whole or len(whole) < len(ends) or not _FIRST <= whole[0] <= whole[-1] <= _LAST:
-        raise InputError(name, f"{value!r} is not a year or a span of years", "Write 2022 or 2018-2023.")
+        raise InputError(
+            name,
+            tr("{value!r} is not a year or a span of years", value=value),
+            tr("Write 2022 or 2018-2023."),
+        )
     return range(whole[0], whole[-1] + 1)
 
 
@@ -53,7 +58,7 @@ def year_list(value: object, name: str = "years") -> list[int] | None:
         return None
     years = sorted({year for each in several(value) for year in span(each, name)})
     if not years:
-        raise InputError(name, "no year is given", "Write 2022 or 2018-2023.")
+        raise InputError(name, tr("no year is given"), tr("Write 2022 or 2018-2023."))
     return years
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gistools.language import noted
 from gistools.perils.drought.cell_tests import NO, UNKNOWN, Truth
 from gistools.perils.drought.eligibility import Assessment
 from gistools.perils.drought.reasons import boolean
@@ -52,7 +53,7 @@ def confusion(table: pd.DataFrame, column: str) -> pd.DataFrame:
     """Recognitions and refusals, counted by the verdict in `column`."""
     rows = {name: table.loc[table["decision"] == name, column] for name in ("recognised", "refused")}
     counts = {name: [met.sum(), (~met).sum(), met.isna().sum()] for name, met in rows.items()}
-    return pd.DataFrame(counts, index=["met", "not met", "unknown"]).T
+    return pd.DataFrame(counts, index=[noted("met"), noted("not met"), noted("unknown")]).T
 
 
 def _period(dates: pd.Series, assessment: Assessment) -> NDArray[np.int64]:

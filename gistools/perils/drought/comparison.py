@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.cell_tests import UNKNOWN, YES
 from gistools.perils.drought.cost import Pricing
 from gistools.perils.drought.eligibility import Assessment
@@ -32,8 +33,8 @@ def compare_rules(
     # Too little clay decides a year that has no weather at all; that is no year to compare.
     measured = (decided & (assessment.clay > 0)[:, None]).any(axis=0)
     if not measured.any() or not (assessment.clay == YES).any():
-        cure = "The rules need clay (or --set clay_share=0) and a long series (or --set fewest_years=20)."
-        raise InputError(None, "no commune on clay has a year that every rule decides", cure)
+        cure = tr("The rules need clay (or --set clay_share=0) and a long series (or --set fewest_years=20).")
+        raise InputError(None, tr("no commune on clay has a year that every rule decides"), cure)
     rows, by_commune = [], pd.DataFrame({"commune_code": codes})
     for span in spans or [range(years[measured].min(), years[measured].max() + 1)]:
         counted = decided & np.isin(years, span) & measured

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.cell_tests import UNKNOWN, YES
 from gistools.perils.drought.eligibility import Assessment
 from gistools.progress import log
@@ -53,11 +54,16 @@ def calibrate(baseline: Assessment, unit_cost: NDArray[np.float64], total: float
     costs = Pricing(unit_cost, 1.0).costs(baseline)
     span = f"{baseline.years[0]}-{baseline.years[-1]}"
     if not np.nansum(costs) > 0:
-        cure = "Calibrate on years with 20 years of series before them, and on a store with clay."
-        raise InputError(None, f"no commune is known to be eligible in {span}", cure)
+        cure = tr("Calibrate on years with 20 years of series before them, and on a store with clay.")
+        raise InputError(None, tr("no commune is known to be eligible in {span}", span=span), cure)
     if unknown := int(np.isnan(costs).sum()):
         log.warning(
-            f"{unknown:,} of {costs.size:,} commune-years of {span} are unknown: the others bear the total."
+            tr(
+                "{count:,} of {size:,} commune-years of {span} are unknown: the others bear the total.",
+                count=unknown,
+                size=costs.size,
+                span=span,
+            )
         )
     return total / float(np.nansum(costs))
 

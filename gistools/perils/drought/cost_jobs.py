@@ -12,6 +12,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, as_list, label
 from gistools.formats.outputs import Output
+from gistools.language import tr
 from gistools.perils.drought import files
 from gistools.perils.drought.arguments import Span, Years, several, spans, year_list
 from gistools.perils.drought.comparison import compare_rules
@@ -145,7 +146,7 @@ def drought_compare(
     names = several(rules) or list(shipped_rules())
     chosen = list(dict.fromkeys(changed_rule(name, changes) for name in names))
     if len({rule.name for rule in chosen}) < len(chosen):
-        raise InputError(None, "two rules have the same name", "Rename one of the files.")
+        raise InputError(None, tr("two rules have the same name"), tr("Rename one of the files."))
     periods, pricing, store = spans(years), CostOptions.checked(**options), open_store(store)
     commune_file = None if isinstance(by_commune, bool) else by_commune
     files.check_files(store, [index, *names, pricing.losses, pricing.houses], [output, commune_file])
@@ -154,9 +155,9 @@ def drought_compare(
 
     def assessments() -> Iterator[Assessment]:
         for done, rule in enumerate(chosen):
-            progress.report("Applying the rules", done, len(chosen))
+            progress.report(tr("Applying the rules"), done, len(chosen))
             yield assess(territory, weather, rule, set().union(*periods) or None)
-        progress.report("Applying the rules", len(chosen), len(chosen))
+        progress.report(tr("Applying the rules"), len(chosen), len(chosen))
 
     table, communes = compare_rules(assessments(), periods, prices)
     files.write(table, output, store)
@@ -225,13 +226,17 @@ def drought_insurer(
         regime, premium=premium, claims_ceded=claims_ceded, premiums_ceded=premiums_ceded, stop_loss=stop_loss
     )
     if not isinstance(by, str) or not by:
-        raise InputError("by", f"{by!r} is not a name", f"Give {', '.join(GROUPS)} or a column's name.")
+        raise InputError(
+            "by",
+            tr("{by!r} is not a name", by=by),
+            tr("Give {names} or a column's name.", names=", ".join(GROUPS)),
+        )
     opened = None if store is None else open_store(store)
     files.check_files(opened, [houses, *tables], [output])
     rows = pd.concat(map(read_costs, tables), ignore_index=True)
     if rows.duplicated(["rule", "commune_code", "year"]).any():
-        cause = "a rule has two costs for one commune and year"
-        raise InputError(label(tables[-1], "costs"), cause, "Give each rule once.")
+        cause = tr("a rule has two costs for one commune and year")
+        raise InputError(label(tables[-1], "costs"), cause, tr("Give each rule once."))
     communes = under_codes(read_houses(houses, None if by in GROUPS else by), files.successors(opened))
     communes = communes.reindex(rows["commune_code"].unique())
     communes["group"] = commune_groups(communes, by, label(houses, "houses"))

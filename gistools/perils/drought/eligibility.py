@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.cell_tests import (
     NO,
     PERIODS,
@@ -87,7 +88,9 @@ def assess(
     recorded = series["time"].dt.year.to_numpy()
     wanted = sorted(set(range(recorded.min(), recorded.max() + 1) if years is None else years))
     if not wanted or not len(cells):
-        raise InputError(None, "there is no year, or no commune with a cell", "Check the years and the mesh.")
+        raise InputError(
+            None, tr("there is no year, or no commune with a cell"), tr("Check the years and the mesh.")
+        )
     standardise = isinstance(weather, xr.Dataset)
     each = (_findings(edition, rows, rule, wanted, standardise=standardise) for edition in editions)
     findings = reduce(Findings.or_else, each)
@@ -118,7 +121,10 @@ def _indicators(weather: xr.Dataset | xr.DataArray, rule: Rule) -> list[xr.DataA
         editions = [weather["swi"]]
     else:
         log.warning(
-            f"Rule {rule.name} reads plain months (SWI_UNIF_MENS), and there are only three-month means."
+            tr(
+                "Rule {name} reads plain months (SWI_UNIF_MENS), and there are only three-month means.",
+                name=rule.name,
+            )
         )
         editions = [three_month_editions(weather)[0] * np.nan]
     return [edition.transpose("mesh_cell", "time") for edition in editions]

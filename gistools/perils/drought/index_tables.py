@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.indices import FEWEST_YEARS, Years, spei, spi, standardised, thornthwaite
 from gistools.perils.drought.magnitude import correlation_with_swi, swi_magnitude
 from gistools.perils.drought.monthly import three_month_swi
@@ -39,8 +40,15 @@ def weather_indices(
         empty = int(result[name].isnull().all("time").sum())
         if empty:
             log.warning(
-                f"{name}: {empty:,} of {rain.sizes['place']:,} places have under {FEWEST_YEARS} years "
-                f"of data in {result[name].attrs['reference']}, and no index."
+                tr(
+                    "{name}: {count:,} of {place:,} places have under {fewest_years} years of data in "
+                    "{reference}, and no index.",
+                    name=name,
+                    count=empty,
+                    place=rain.sizes["place"],
+                    fewest_years=FEWEST_YEARS,
+                    reference=result[name].attrs["reference"],
+                )
             )
     return result
 
@@ -52,7 +60,9 @@ def swi_indices(
     if yearly:
         return swi_magnitude(three_month_swi(cube)).to_dataset()
     if "swi" not in cube and set(scales) != {3}:
-        raise InputError("--scale", "the store's SWI is already a three-month mean", "Leave the scale at 3.")
+        raise InputError(
+            "--scale", tr("the store's SWI is already a three-month mean"), tr("Leave the scale at 3.")
+        )
     series = {scale: (three_month_swi(cube), 1) if scale == 3 else (cube["swi"], scale) for scale in scales}
     return xr.Dataset(
         {f"sswi_{name}": standardised(swi, scale, reference) for name, (swi, scale) in series.items()}
@@ -66,15 +76,17 @@ def index_names(indices: xr.Dataset) -> list[str]:
 def _pet(weather: xr.Dataset, reference: Years | None, own_pet: bool) -> xr.DataArray:
     if own_pet:
         if "pet" not in weather:
-            raise InputError(None, "the files have no potential evapotranspiration", "Leave out --file-pet.")
+            raise InputError(
+                None, tr("the files have no potential evapotranspiration"), tr("Leave out --file-pet.")
+            )
         return weather["pet"]
     if "temperature" not in weather:
         raise InputError(
-            None, "SPEI needs temperatures", "Add a column TM, or use --file-pet or --index spi."
+            None, tr("SPEI needs temperatures"), tr("Add a column TM, or use --file-pet or --index spi.")
         )
     if weather["latitude"].isnull().all():
         raise InputError(
-            None, "the files give no latitude", "Add --latitude, or use --file-pet or --index spi."
+            None, tr("the files give no latitude"), tr("Add --latitude, or use --file-pet or --index spi.")
         )
     return thornthwaite(weather["temperature"], weather["latitude"], reference)
 
@@ -90,7 +102,7 @@ def correlations(indices: xr.Dataset, soil: xr.DataArray) -> xr.Dataset:
     inside = distance <= _IN_CELL_M
     if not inside.any() or not np.isin(indices["time"], soil["time"]).any():
         raise InputError(
-            None, "the files and the store's SWI share no cell or no month", "Give files that do."
+            None, tr("the files and the store's SWI share no cell or no month"), tr("Give files that do.")
         )
     indices = indices.isel(place=inside)
     swi = soil.isel(mesh_cell=xr.DataArray(cell[inside], dims="place"))

@@ -16,6 +16,7 @@ from scipy import special
 
 from gistools.errors import InputError
 from gistools.formats.inputs import check_number
+from gistools.language import tr
 from gistools.perils.drought.arguments import Span, period
 from gistools.perils.drought.monthly import Series, as_monthly, by_year, like, trailing_total
 from gistools.resources import thread_count
@@ -99,7 +100,10 @@ def spei(precipitation: Series, pet: Series, scale: int = 3, reference: Span | N
     """
     rain = as_monthly(precipitation, "precipitation")
     demand = as_monthly(pet, "pet") if not isinstance(pet, int | float) else xr.full_like(rain, pet, float)
-    cause, cure = "precipitation and pet do not have the same places and months", "Give both on one grid."
+    cause, cure = (
+        tr("precipitation and pet do not have the same places and months"),
+        tr("Give both on one grid."),
+    )
     if not (set(rain.dims) <= set(demand.dims) or set(demand.dims) <= set(rain.dims)):
         raise InputError(None, cause, cure)
     try:
@@ -147,11 +151,13 @@ def thornthwaite(
     temperature = as_monthly(temperature, "temperature")
     values, years = by_year(temperature)
     if (values > _HOTTEST_MONTH).any():
-        raise InputError("temperature", f"a monthly mean is {np.nanmax(values):.0f}", "Give degrees Celsius.")
+        raise InputError(
+            "temperature", tr("a monthly mean is {np:.0f}", np=np.nanmax(values)), tr("Give degrees Celsius.")
+        )
     first, last = reference_years(temperature, reference)
     if first > last:
-        cure = f"Give years from {years[0]} to {years[-1]}."
-        raise InputError("reference", "the series has none of these years", cure)
+        cure = tr("Give years from {years} to {years2}.", years=years[0], years2=years[-1])
+        raise InputError("reference", tr("the series has none of these years"), cure)
     warmth = np.maximum(values, 0)
     usual = np.maximum(_mean(values[:, _rows(years, (first, last))]), 0)
     heat = ((usual / 5) ** 1.514).sum(axis=2, keepdims=True)
@@ -166,7 +172,10 @@ def thornthwaite(
 
 
 def _latitudes(places: xr.DataArray, latitude: xr.DataArray | ArrayLike) -> Floats:
-    cause, cure = "this is not a latitude for each place", "Give degrees from -90 to 90, once or by place."
+    cause, cure = (
+        tr("this is not a latitude for each place"),
+        tr("Give degrees from -90 to 90, once or by place."),
+    )
     try:
         given = latitude if isinstance(latitude, xr.DataArray) else np.asarray(latitude, dtype=float)
         degrees = (xr.zeros_like(places, dtype=float) + given).to_numpy()
@@ -194,8 +203,16 @@ def _standardise(
     if last - first + 1 < FEWEST_YEARS:
         raise InputError(
             None,
-            f"the series covers {years[0]}-{years[-1]}, with {max(last - first + 1, 0)} years of reference",
-            f"An index needs {FEWEST_YEARS}: give a longer series or another reference period.",
+            tr(
+                "the series covers {years}-{years2}, with {high} years of reference",
+                years=years[0],
+                years2=years[-1],
+                high=max(last - first + 1, 0),
+            ),
+            tr(
+                "An index needs {fewest_years}: give a longer series or another reference period.",
+                fewest_years=FEWEST_YEARS,
+            ),
         )
 
     def standardise_block(start: int) -> None:

@@ -15,6 +15,7 @@ from gistools.areas.levels import departments
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, as_table, check_number, label
 from gistools.formats.numbers import to_numbers
+from gistools.language import tr
 from gistools.perils.drought.settings import cost_settings
 
 GROUPS = ("all", "region", "department", "commune", "size")
@@ -39,7 +40,9 @@ def treaties(regime: str, **changes: float | None) -> dict[str, Treaty]:
     """The terms of a regime, or of `both`, with the changes that are not None."""
     regimes = cost_settings().regimes
     if not isinstance(regime, str) or regime not in (*regimes, "both"):
-        raise InputError("regime", f"there is no regime {regime!r}", "Give study, today or both.")
+        raise InputError(
+            "regime", tr("there is no regime {regime!r}", regime=regime), tr("Give study, today or both.")
+        )
     stated = {name: value for name, value in changes.items() if value is not None}
     return {name: Treaty(**terms | stated) for name, terms in regimes.items() if regime in (name, "both")}
 
@@ -57,7 +60,9 @@ def read_costs(source: Table) -> pd.DataFrame:
         }
     )
     if rows.empty or rows[["commune_code", "year"]].isna().any(axis=None):
-        raise InputError(file, "a row has no commune code or no year", "Give an output of `drought cost`.")
+        raise InputError(
+            file, tr("a row has no commune code or no year"), tr("Give an output of `drought cost`.")
+        )
     return rows.astype({"year": int})
 
 
@@ -66,7 +71,7 @@ def commune_groups(communes: pd.DataFrame, by: str, file: Path) -> pd.Series | s
     codes = communes.index.to_series()
     if by == "size":
         if "population" not in communes:
-            raise InputError(file, "there is no column 'population'", "Add one, or group otherwise.")
+            raise InputError(file, tr("there is no column 'population'"), tr("Add one, or group otherwise."))
         return size_classes(communes["population"])
     by_code = {
         "region": regions(codes, "region_name"),
@@ -98,7 +103,9 @@ def insurer_view(
     rows = costs.join(communes[["houses", "group"]], on="commune_code")
     known = rows["cost"].notna() & rows["houses"].notna()
     if not known.any():
-        raise InputError(None, "no commune has both a known cost and a count of houses", "Check both files.")
+        raise InputError(
+            None, tr("no commune has both a known cost and a count of houses"), tr("Check both files.")
+        )
     rows = rows.assign(
         premiums=(rows["houses"] * treaty.premium).where(known),
         claims=rows["cost"].where(known),
@@ -121,7 +128,7 @@ def insurer_view(
     by_span = pd.concat(parts).groupby([*keys, "years"], dropna=False, observed=True)
     table = by_span[[*amounts, "left_out"]].sum(min_count=1).assign(year=by_span["year"].max()).reset_index()
     if table.empty:
-        raise InputError(None, "the costs have none of these years", "Check --years.")
+        raise InputError(None, tr("the costs have none of these years"), tr("Check --years."))
     table["balance"] = table["kept_premiums"] - table["kept_claims"]
     table["loss_ratio"] = _ratio(table["kept_claims"], table["kept_premiums"])
     # Summed by year, since spans may overlap: from the first span's start to the end of this one.

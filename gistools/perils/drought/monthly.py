@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gistools.errors import InputError
 from gistools.formats.inputs import label
+from gistools.language import tr
 from gistools.progress import log
 
 Series: TypeAlias = xr.DataArray | pd.Series | pd.DataFrame | str | Path
@@ -29,13 +30,15 @@ def as_monthly(source: Series, variable: str) -> xr.DataArray:
         from gistools.sources.monthly_weather import read_weather
 
         series = read_weather(source, needed=variable)[variable]
-    cure = "Give a DataArray with a `time` dimension of months, a Series indexed by date, or a weather file."
+    cure = tr(
+        "Give a DataArray with a `time` dimension of months, a Series indexed by date, or a weather file."
+    )
     if not isinstance(series, xr.DataArray) or "time" not in series.dims or not series.size:
-        raise InputError(name, "this is not a monthly series", cure)
+        raise InputError(name, tr("this is not a monthly series"), cure)
     if not hasattr(getattr(series["time"], "dt", None), "year") or series["time"].isnull().any():
-        raise InputError(name, "its `time` does not hold dates", cure)
+        raise InputError(name, tr("its `time` does not hold dates"), cure)
     if series.dtype.kind not in "fiu":
-        raise InputError(name, "its values are not numbers", "Convert them, and leave gaps as NaN.")
+        raise InputError(name, tr("its values are not numbers"), tr("Convert them, and leave gaps as NaN."))
     return series
 
 
@@ -77,7 +80,7 @@ def three_month_editions(cube: xr.Dataset) -> list[xr.DataArray]:
         mean = trailing_total(by_year(cube["swi"])[0].round(6), 3).round(6) / 3
         editions.append(like(cube["swi"], mean, "swi_3m"))
     if not editions:
-        raise InputError(None, "the cube has neither `swi` nor `swi_3m`", "Give it one of them.")
+        raise InputError(None, tr("the cube has neither `swi` nor `swi_3m`"), tr("Give it one of them."))
     return editions
 
 
@@ -87,14 +90,21 @@ def three_month_swi(cube: xr.Dataset) -> xr.DataArray:
     fullest = max(editions, key=lambda edition: int(edition.count()))
     if len(editions) > 1:
         column = "SWI_UNIF_MENS3" if fullest is editions[0] else "SWI_UNIF_MENS"
-        log.warning(f"The two editions of SWI are different series: only {column}, the fuller, is used here.")
+        log.warning(
+            tr(
+                "The two editions of SWI are different series: only {column}, the fuller, is used here.",
+                column=column,
+            )
+        )
     return fullest
 
 
 def _month_numbers(series: xr.DataArray) -> NDArray[np.int64]:
     months = 12 * series["time"].dt.year.to_numpy() + series["time"].dt.month.to_numpy() - 1
     if not len(months) or len(np.unique(months)) < len(months):
-        raise InputError(None, "the series does not have one value a month", "Sum or average it by month.")
+        raise InputError(
+            None, tr("the series does not have one value a month"), tr("Sum or average it by month.")
+        )
     return months
 
 

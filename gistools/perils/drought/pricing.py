@@ -10,6 +10,7 @@ import pandas as pd
 
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, check_number, label
+from gistools.language import tr
 from gistools.perils.drought.arguments import Span, period, span
 from gistools.perils.drought.cost import Pricing, Trends, calibrate, quarters_a_year
 from gistools.perils.drought.eligibility import assess
@@ -46,7 +47,9 @@ class CostOptions:
     def checked(cls, **options: Any) -> CostOptions:
         names = [field.name for field in fields(cls)]
         if unknown := sorted(options.keys() - set(names)):
-            raise InputError(unknown[0], "there is no such option", f"Use {', '.join(names)}.")
+            raise InputError(
+                unknown[0], tr("there is no such option"), tr("Use {names}.", names=", ".join(names))
+            )
         made = cls(**options)
         for name in ("losses_total", "total"):
             if options.get(name) is not None:
@@ -69,7 +72,9 @@ def price(
     """The pricing that the options describe, and where each commune's unit cost comes from."""
     settings = cost_settings()
     units, fits = unit_costs(_commune_history(store, territory.communes, options))
-    log.info(f"Regressions of the unit cost, by region:\n{fits.round(2).to_string(index=False)}")
+    log.info(
+        tr("Regressions of the unit cost, by region:\n{fits}", fits=fits.round(2).to_string(index=False))
+    )
     unit_cost, factor = units["unit_cost"].to_numpy(), settings.recognitions_per_period
     quarters, yearly = 1.0, any(rule.period == "year" for rule in rules)
     if options.total or yearly:
@@ -78,11 +83,18 @@ def price(
         factor = calibrate(baseline, unit_cost, options.total) if options.total else factor
         quarters = quarters_a_year(baseline, unit_cost)
     if yearly:
-        log.info(f"Under a yearly rule, an eligible year counts as {quarters:.2f} periods.")
+        log.info(
+            tr("Under a yearly rule, an eligible year counts as {quarters:.2f} periods.", quarters=quarters)
+        )
     if options.total:
-        log.info(f"Recognitions per eligible period: {factor:.3f} (calibrated).")
+        log.info(tr("Recognitions per eligible period: {factor:.3f} (calibrated).", factor=factor))
     else:
-        log.info(f"Recognitions per eligible period: {factor:.3f} (as published; calibrate with --total).")
+        log.info(
+            tr(
+                "Recognitions per eligible period: {factor:.3f} (as published; calibrate with --total).",
+                factor=factor,
+            )
+        )
     return Pricing(unit_cost, factor, options.trends(), quarters), units["unit_cost_origin"]
 
 
@@ -99,14 +111,23 @@ def _baseline(rule: Rule) -> Rule:
 def _commune_history(store: Store, communes: pd.DataFrame, options: CostOptions) -> pd.DataFrame:
     """The communes with their past loss, their recognitions in the same years, and their houses."""
     if options.losses is None:
-        raise InputError("losses", "no past losses are given", "Give ONRN's drought losses by commune.")
+        raise InputError(
+            "losses", tr("no past losses are given"), tr("Give ONRN's drought losses by commune.")
+        )
     file: Path = label(options.losses, "losses")
     losses = read_losses(options.losses, options.sheet)
     check_names(losses, communes, file)
     position = band_position(losses["low"], losses["high"], options.losses_total)
     losses["loss"] = losses["low"] + position * (losses["high"] - losses["low"])
     years = span(options.losses_years or loss_years(file) or cost_settings().loss_years, "losses_years")
-    log.info(f"Losses of {years[0]}-{years[-1]}, taken at {position:.3f} of their bands.")
+    log.info(
+        tr(
+            "Losses of {years}-{years2}, taken at {position:.3f} of their bands.",
+            years=years[0],
+            years2=years[-1],
+            position=position,
+        )
+    )
     decisions = open_drought_decisions(store)
     counted = decisions["recognised"] & decisions["start"].dt.year.between(years[0], years[-1])
     parts = [
@@ -118,5 +139,10 @@ def _commune_history(store: Store, communes: pd.DataFrame, options: CostOptions)
     for part in parts:
         communes = communes.join(part, on="commune_code")
     if uncounted := int(communes.reindex(columns=["houses"])["houses"].isna().sum()):
-        log.warning(f"{uncounted:,} communes have no count of houses (--houses): their unit cost has no cap.")
+        log.warning(
+            tr(
+                "{count:,} communes have no count of houses (--houses): their unit cost has no cap.",
+                count=uncounted,
+            )
+        )
     return communes.assign(region_code=regions(communes["commune_code"]))

@@ -12,14 +12,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
+from gistools.language import noted, tr
 from gistools.perils.drought.cell_tests import UNKNOWN, YES, Outcome, Truth
 from gistools.perils.drought.eligibility import Assessment
 from gistools.perils.drought.rules import Rule
 
-_MONTHS = "January February March April May June July August September October November December"
-_WHEN = [*(f" for {month}" for month in _MONTHS.split()), ""]
+_MONTHS = noted("January February March April May June July August September October November December")
 _TESTS = ["abnormal", "succession", "accumulation", "neighbour"]
-_CLAY = ["; too little clay", "; clay share unknown", ""]
+_CLAY = [noted("; too little clay"), noted("; clay share unknown"), ""]
 
 
 class _Rows(NamedTuple):
@@ -90,8 +90,8 @@ def _categories(codes: NDArray, names: object) -> pd.Categorical:
 def _reasons(assessment: Assessment, rows: _Rows) -> ExtensionArray:
     """Each reason is joined from three parts, which are worded once however many rows share them."""
     rule = assessment.rule
-    neighbour = "larger neighbour" if rule.neighbours == "smaller" else "neighbour"
-    states = ("is undecided; own test: ", "meets the weather test; own test: ")
+    neighbour = tr("larger neighbour") if rule.neighbours == "smaller" else tr("neighbour")
+    states = (tr("is undecided; own test: "), tr("meets the weather test; own test: "))
     donor_row, donors = pd.factorize(np.where(rows.donor < 0, -1, 2 * rows.donor + (rows.weather == YES)))
     names = assessment.codes.to_numpy()[donors // 2]
     donor_texts = _join(f"{neighbour} ", pa.array(names, pa.string()), " ", _pick(states, donors % 2))
@@ -102,35 +102,42 @@ def _reasons(assessment: Assessment, rows: _Rows) -> ExtensionArray:
     place, outcome = np.unravel_index(heads, sizes)
     tests = _join(_pick(_openings(rule), outcome), _digits(assessment.cells[place - 1]))
 
+    when = [*(tr(" for {month}", month=month) for month in tr(_MONTHS).split()), ""]
     form = np.where(placed, rows.outcome == Outcome.NO_VALUE, 2)  # ranked, without a value, without a cell
-    sizes = (3, 256, 256, len(_WHEN), len(_CLAY))
+    sizes = (3, 256, 256, len(when), len(_CLAY))
     tail, tails = pd.factorize(
         np.ravel_multi_index((form, rows.rank, rows.depth, rows.month, rows.clay), sizes)
     )
     form, rank, depth, month, clay = np.unravel_index(tails, sizes)
-    ranked = _join(", rank ", _digits(rank), " of ", _digits(depth), _pick(_WHEN, month))
-    endings = pc.choose(form, ranked, _join(" has no value", _pick(_WHEN, month)), "")
+    ranked = _join(tr(", rank "), _digits(rank), tr(" of "), _digits(depth), _pick(when, month))
+    endings = pc.choose(form, ranked, _join(tr(" has no value"), _pick(when, month)), "")
     worded = _join(
         pc.if_else(donors < 0, "", donor_texts).take(donor_row),
-        pc.if_else(place == 0, "no cell of the mesh covers the commune", tests).take(head),
-        _join(endings, _pick(_CLAY, clay)).take(tail),
+        pc.if_else(place == 0, tr("no cell of the mesh covers the commune"), tests).take(head),
+        _join(endings, _pick([*map(tr, _CLAY)], clay)).take(tail),
     )
     return pd.array(worded, dtype="str")
 
 
 def _openings(rule: Rule) -> list[str]:
-    earlier = f"{rule.succession_years} of the {rule.succession_span} years before"
-    months = f"{rule.accumulation_months} dry months of {rule.accumulation_span}"
     openings = {
-        Outcome.FAILED: "not dry enough",
-        Outcome.EARLIER_UNKNOWN: "not abnormal, but history too short for the other tests",
-        Outcome.SHORT_HISTORY: f"history too short ({rule.window} years needed)",
-        Outcome.NO_VALUE: "data missing",
-        Outcome.ACCUMULATION: f"accumulation ({months})",
-        Outcome.SUCCESSION: f"succession (also dry in {earlier})",
-        Outcome.ABNORMAL: "abnormal year" if rule.indicator == "year" else "abnormal month",
+        Outcome.FAILED: tr("not dry enough"),
+        Outcome.EARLIER_UNKNOWN: tr("not abnormal, but history too short for the other tests"),
+        Outcome.SHORT_HISTORY: tr("history too short ({window} years needed)", window=rule.window),
+        Outcome.NO_VALUE: tr("data missing"),
+        Outcome.ACCUMULATION: tr(
+            "accumulation ({count} dry months of {span})",
+            count=rule.accumulation_months,
+            span=rule.accumulation_span,
+        ),
+        Outcome.SUCCESSION: tr(
+            "succession (also dry in {count} of the {span} years before)",
+            count=rule.succession_years,
+            span=rule.succession_span,
+        ),
+        Outcome.ABNORMAL: tr("abnormal year") if rule.indicator == "year" else tr("abnormal month"),
     }
-    where = ": centre near cell " if rule.mapping == "centroid" else ": cell "
+    where = tr(": centre near cell ") if rule.mapping == "centroid" else tr(": cell ")
     return [openings[case] + where for case in Outcome]
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from gistools.errors import InputError
 from gistools.formats.outputs import Output
 from gistools.formats.sinks import open_sink
+from gistools.language import tr
 from gistools.perils.drought import files
 from gistools.perils.drought.arguments import Years, year_list
 from gistools.perils.drought.backtest import backtest, confusion
@@ -116,15 +117,25 @@ def _explain_unknowns(result: Assessment, weather: files.Weather) -> None:
     if rows := (result.weather == UNKNOWN).sum():
         recorded = files.recorded_years(weather)
         log.info(
-            f"The weather test is unknown in {rows:,} rows: it needs every cell for {result.rule.window} "
-            f"years, and the series has {weather.sizes['mesh_cell']:,} cells "
-            f"for {recorded[0]}-{recorded[-1]}."
+            tr(
+                "The weather test is unknown in {count:,} rows: it needs every cell for {window} years, and "
+                "the series has {mesh_cell:,} cells for {recorded}-{recorded2}.",
+                count=rows,
+                window=result.rule.window,
+                mesh_cell=weather.sizes["mesh_cell"],
+                recorded=recorded[0],
+                recorded2=recorded[-1],
+            )
         )
     if communes := (result.clay == UNKNOWN).sum():
         log.info(
-            f"The clay share of {communes:,} communes is unknown: the recipe needs `clay`, as a map that "
-            "covers them or as a table that has the share of low exposure too. "
-            f"{(result.weather == YES).any(axis=1).sum():,} communes meet the weather test (`weather_met`)."
+            tr(
+                "The clay share of {count:,} communes is unknown: the recipe needs `clay`, as a map that "
+                "covers them or as a table that has the share of low exposure too. {total:,} communes meet "
+                "the weather test (`weather_met`).",
+                count=communes,
+                total=(result.weather == YES).any(axis=1).sum(),
+            )
         )
 
 
@@ -137,8 +148,8 @@ def _write_eligibility(assessment: Assessment, output: str | Path, store: Store)
     with open_sink(output, rows=rows) as sink:
         for chunk in in_threads(partial(eligibility_table, assessment), table_parts(assessment)):
             sink.write(chunk)
-            report("Writing", sink.rows, rows)
-    log.info(f"Wrote {rows:,} rows to {output}")
+            report(tr("Writing"), sink.rows, rows)
+    log.info(tr("Wrote {count:,} rows to {output}", count=rows, output=output))
 
 
 def drought_backtest(
@@ -186,8 +197,8 @@ def drought_backtest(
     territory, weather = Territory.from_store(store), files.open_weather(store, index)
     decisions = decisions[decisions["start"].dt.year.isin(wanted)] if wanted else decisions
     if decisions.empty:
-        cause = "the store has no drought decision for events of these years"
-        raise InputError(store.path, cause, "Choose others with --years.")
+        cause = tr("the store has no drought decision for events of these years")
+        raise InputError(store.path, cause, tr("Choose others with --years."))
     assessed = range(decisions["start"].dt.year.min(), decisions["end"].dt.year.max() + 2)
     table = backtest(assess(territory, weather, chosen, assessed), decisions)
     dates = {name: table[name].dt.strftime("%Y-%m-%d") for name in ("start", "end", "decree")}
@@ -202,14 +213,31 @@ def drought_backtest(
 def _describe_backtest(table: pd.DataFrame, window: int, weather: files.Weather, store: Store) -> None:
     recorded, tested = files.recorded_years(weather), table["weather_met"].notna()
     log.info(
-        f"Weather is known for {tested.sum():,} of {len(table):,} decisions ({tested.mean():.2%}): "
-        f"the series has {weather.sizes['mesh_cell']:,} cells for {recorded[0]}-{recorded[-1]}, "
-        f"and the rule needs {window} years."
+        tr(
+            "Weather is known for {count:,} of {total:,} decisions ({mean:.2%}): the series has "
+            "{mesh_cell:,} cells for {recorded}-{recorded2}, and the rule needs {window} years.",
+            count=tested.sum(),
+            total=len(table),
+            mean=tested.mean(),
+            mesh_cell=weather.sizes["mesh_cell"],
+            recorded=recorded[0],
+            recorded2=recorded[-1],
+            window=window,
+        )
     )
     record = store.parameters("decrees")
     if overturned := (table["decision"] == "overturned").sum():
-        log.info(f"{overturned:,} refusals of periods that were also recognised are not counted.")
+        log.info(
+            tr("{count:,} refusals of periods that were also recognised are not counted.", count=overturned)
+        )
     if not record["refusals"]:
-        log.info("These decisions list no refusals (GASPAR has none), so a lenient rule cannot be faulted.")
+        log.info(
+            tr("These decisions list no refusals (GASPAR has none), so a lenient rule cannot be faulted.")
+        )
     if record["unmatched_decisions"]:
-        log.info(f"{record['unmatched_decisions']:,} decisions match no commune: see `commune_changes`.")
+        log.info(
+            tr(
+                "{count:,} decisions match no commune: see `commune_changes`.",
+                count=record["unmatched_decisions"],
+            )
+        )

@@ -11,6 +11,7 @@ from typing import Any
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.text import open_text
+from gistools.language import noted, tr
 
 _BASE = "2019"
 _LONGEST = 250  # ranks and counts of years are held in a byte
@@ -24,7 +25,12 @@ _CHOICES: dict[str, tuple] = {
     "mapping": ("overlap", "centroid"),
 }
 _RANGES = {"clay_share": (0, 1), "accumulation_threshold": (-5, 5), "window": (2, _LONGEST)}
-_KINDS = {"str": "text", "int": "a whole number", "float": "a number", "bool": "true or false"}
+_KINDS = {
+    "str": noted("text"),
+    "int": noted("a whole number"),
+    "float": noted("a number"),
+    "bool": noted("true or false"),
+}
 
 
 @dataclass(frozen=True)
@@ -67,10 +73,10 @@ def shipped_rules() -> dict[str, dict[str, Any]]:
 def changed_rule(rule: RuleName, changes: Mapping[str, object] | None = None) -> Rule:
     """`load_rule` for a caller's own arguments, which may be of any type."""
     if not isinstance(rule, RuleName):
-        cause = f"a {type(rule).__name__} is not a rule"
-        raise InputError("rule", cause, "Give a name such as 2024, or the path of a .toml file.")
+        cause = tr("a {error} is not a rule", error=type(rule).__name__)
+        raise InputError("rule", cause, tr("Give a name such as 2024, or the path of a .toml file."))
     if not isinstance(changes, Mapping | None):
-        raise InputError("changes", "this is not a dictionary", 'Write {"rank": 3}, for example.')
+        raise InputError("changes", tr("this is not a dictionary"), tr('Write {"rank": 3}, for example.'))
     return load_rule(rule, **{str(name): value for name, value in (changes or {}).items()})
 
 
@@ -83,7 +89,7 @@ def load_rule(rule: RuleName, /, **changes: Any) -> Rule:
     else:
         name, stated = str(rule), _combined(str(rule))
     values = {**shipped_rules()[_BASE], "title": name, **stated, **changes}
-    _check(values, f"rule {rule.name if isinstance(rule, Rule) else rule}")
+    _check(values, tr("rule {value}", value=rule.name if isinstance(rule, Rule) else rule))
     return Rule(name=name, **values)
 
 
@@ -92,8 +98,8 @@ def _read(path: Path) -> dict[str, Any]:
         with open_text(path) as file:
             return tomllib.loads(file.read())
     except tomllib.TOMLDecodeError as error:
-        cure = "Start from what `gistools drought rules 2019` prints."
-        raise InputError(path, f"this is not valid TOML ({error})", cure) from error
+        cure = tr("Start from what `gistools drought rules 2019` prints.")
+        raise InputError(path, tr("this is not valid TOML ({error})", error=error), cure) from error
 
 
 def _extended(stated: dict[str, Any]) -> dict[str, Any]:
@@ -107,16 +113,24 @@ def _combined(names: str) -> dict[str, Any]:
     parts = [part.strip().lower() for part in names.split("+")]
     for part in parts:
         if part not in shipped_rules():
-            cure = f"Give one of {', '.join(shipped_rules())}, several joined by +, or a .toml file."
-            raise InputError(None, f"there is no rule '{part}'", cure)
+            cure = tr(
+                "Give one of {names}, several joined by +, or a .toml file.", names=", ".join(shipped_rules())
+            )
+            raise InputError(None, tr("there is no rule '{part}'", part=part), cure)
     circulars = [part for part in parts if part.isdigit()]
     if len(circulars) > 1:
-        raise InputError(f"rule {names}", "it joins two circulars", "Keep one of them.")
+        raise InputError(
+            tr("rule {names}", names=names), tr("it joins two circulars"), tr("Keep one of them.")
+        )
     reforms: dict[str, Any] = {}
     for part in (part for part in parts if part not in circulars):
         for key, value in _extended(shipped_rules()[part]).items():
             if reforms.setdefault(key, value) != value and key != "title":
-                raise InputError(f"rule {names}", f"two of its parts set `{key}`", "Keep one of them.")
+                raise InputError(
+                    tr("rule {names}", names=names),
+                    tr("two of its parts set `{key}`", key=key),
+                    tr("Keep one of them."),
+                )
     stated = {**(shipped_rules()[circulars[0]] if circulars else {}), **reforms}
     return stated if len(parts) == 1 else {**stated, "title": names}
 
@@ -124,15 +138,31 @@ def _combined(names: str) -> dict[str, Any]:
 def _check(values: dict[str, Any], label: str) -> None:
     for key, value in values.items():
         if key not in _TYPES:
-            raise InputError(label, f"there is no parameter `{key}`", f"Use {', '.join(_TYPES)}.")
+            raise InputError(
+                label,
+                tr("there is no parameter `{key}`", key=key),
+                tr("Use {names}.", names=", ".join(_TYPES)),
+            )
         kind = _TYPES[key]
         if type(value).__name__ != kind and (type(value), kind) != (int, "float"):
-            raise InputError(label, f"`{key}` is {value!r}", f"Give {_KINDS[kind]}.")
+            raise InputError(
+                label,
+                tr("`{key}` is {value!r}", key=key, value=value),
+                tr("Give {kinds}.", kinds=tr(_KINDS[kind])),
+            )
         if key in _CHOICES and value not in _CHOICES[key]:
-            raise InputError(label, f"`{key}` is {value!r}", f"Give {' or '.join(map(str, _CHOICES[key]))}.")
+            raise InputError(
+                label,
+                tr("`{key}` is {value!r}", key=key, value=value),
+                tr("Give {names}.", names=tr(" or ").join(map(str, _CHOICES[key]))),
+            )
         low, high = _RANGES.get(key, (0, _LONGEST))
         if kind in ("int", "float") and not low <= value <= high:
-            raise InputError(label, f"`{key}` is {value}", f"Give a value from {low} to {high}.")
+            raise InputError(
+                label,
+                tr("`{key}` is {value}", key=key, value=value),
+                tr("Give a value from {low} to {high}.", low=low, high=high),
+            )
     limits = {
         "rank": "window",
         "fewest_years": "window",
@@ -142,6 +172,10 @@ def _check(values: dict[str, Any], label: str) -> None:
     }
     for key, limit in limits.items():
         if values[key] > values[limit]:
-            raise InputError(label, f"`{key}` is above `{limit}`", f"Lower it, or raise `{limit}`.")
+            raise InputError(
+                label,
+                tr("`{key}` is above `{limit}`", key=key, limit=limit),
+                tr("Lower it, or raise `{limit}`.", limit=limit),
+            )
     if values["indicator"] == "year" and values["period"] != "year":
-        raise InputError(label, "a yearly indicator has no seasons", 'Set period = "year".')
+        raise InputError(label, tr("a yearly indicator has no seasons"), tr('Set period = "year".'))

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.rules import Rule
 from gistools.store.families.clay import open_shares
 from gistools.store.store import Store
@@ -99,7 +100,9 @@ def on_mesh(series: xr.DataArray, mesh: pd.DataFrame) -> xr.DataArray:
     distance, point, spacing = _nearest(series, mesh[["x", "y"]].to_numpy(), 1)
     reached = distance[:, 0] <= 0.75 * spacing
     if not reached.any():
-        raise InputError(None, "no point of the series lies on the mesh", "Give a grid of the same area.")
+        raise InputError(
+            None, tr("no point of the series lies on the mesh"), tr("Give a grid of the same area.")
+        )
     cells = {name: ("mesh_cell", mesh[name].to_numpy()[reached]) for name in ("mesh_cell", "x", "y")}
     values = series.transpose(..., "time").to_numpy()[point[reached, 0]]
     return xr.DataArray(values, {**cells, "time": series["time"]}, ("mesh_cell", "time"), series.name)
@@ -113,7 +116,7 @@ def _nearest(series: xr.DataArray, targets: NDArray, count: int) -> tuple[NDArra
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))
     if not len(placed):
         raise InputError(
-            None, "the series has no positions", "Give a file with the coordinates of its points."
+            None, tr("the series has no positions"), tr("Give a file with the coordinates of its points.")
         )
     tree = KDTree(points[placed])
     # A few scattered points are no coarse grid: they speak only for their own surroundings.

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.settings import cost_settings
 
 Floats = NDArray[np.float64]
@@ -19,8 +20,13 @@ def band_position(low: pd.Series, high: pd.Series, total: float | None = None) -
         return cost_settings().band_position
     least, most = low.sum(), high.sum()
     if not least <= total <= most:
-        cause = f"the bands allow a total from €{least:,.0f} to €{most:,.0f}, not €{total:,.0f}"
-        raise InputError(None, cause, "State the total of these communes and years.")
+        cause = tr(
+            "the bands allow a total from €{least:,.0f} to €{most:,.0f}, not €{total:,.0f}",
+            least=least,
+            most=most,
+            total=total,
+        )
+        raise InputError(None, cause, tr("State the total of these communes and years."))
     return float((total - least) / (most - least)) if most > least else 0.0
 
 
@@ -35,8 +41,8 @@ def unit_costs(communes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     observed = (communes["loss"] / communes["recognitions"]).where(lambda cost: (cost > 0) & (cost < np.inf))
     houseless = (communes["houses"] == 0).to_numpy()
     if observed[~houseless].isna().all():
-        cause = "no commune has both a loss and a recognition in the years of the losses"
-        raise InputError(None, cause, "Check that losses, decisions and communes cover the same area.")
+        cause = tr("no commune has both a loss and a recognition in the years of the losses")
+        raise InputError(None, cause, tr("Check that losses, decisions and communes cover the same area."))
     regions = communes["region_code"].fillna("").replace(settings.regression.merged_regions).to_numpy()
     predicted, fits = _regress(_predictors(communes), np.log(observed.mask(houseless).to_numpy()), regions)
     cost = observed.fillna(pd.Series(predicted, communes.index)).to_numpy()

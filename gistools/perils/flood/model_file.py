@@ -12,6 +12,7 @@ import numpy as np
 from gistools import __version__
 from gistools.errors import InputError
 from gistools.formats.text import open_text
+from gistools.language import tr
 from gistools.perils.flood.glm import LINKS, Glm
 from gistools.perils.flood.model import CATEGORIES, PARTS, FloodModel, Part
 from gistools.perils.flood.trees import Tree, Trees
@@ -50,30 +51,36 @@ def _describe(part: Part) -> dict[str, Any]:
 
 
 def read_model(path: Path) -> FloodModel:
-    cure = "Give --model a file written by gistools fit, or the word published."
+    cure = tr("Give --model a file written by gistools fit, or the word published.")
     if not path.is_file():
-        raise InputError(path, "there is no such model file", cure)
+        raise InputError(path, tr("there is no such model file"), cure)
     try:
         with open_text(path) as file:
             document = json.load(file)
         _require(document["format"] == FORMAT, "format")
     except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise InputError(path, "this is not a gistools flood model, or it is cut short", cure) from error
+        raise InputError(path, tr("this is not a gistools flood model, or it is cut short"), cure) from error
     version = document.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
-        cause = f"the model has format {version}, newer than this gistools reads ({FORMAT_VERSION})"
-        raise InputError(path, cause, "Upgrade gistools.")
+        cause = tr(
+            "the model has format {version}, newer than this gistools reads ({format_version})",
+            version=version,
+            format_version=FORMAT_VERSION,
+        )
+        raise InputError(path, cause, tr("Upgrade gistools."))
     try:
         _require(version == 1, "format_version")
         return _model(document)
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
-        fault = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InputError(path, f"the model is damaged ({fault})", "Run gistools fit again.") from error
+        fault = tr("{error} is missing", error=error) if isinstance(error, KeyError) else error
+        raise InputError(
+            path, tr("the model is damaged ({fault})", fault=fault), tr("Run gistools fit again.")
+        ) from error
 
 
 def _require(holds: object, what: str) -> None:
     if not holds:
-        raise ValueError(f"invalid {what}")
+        raise ValueError(tr("invalid {what}", what=what))
 
 
 def _number(value: Any) -> float:

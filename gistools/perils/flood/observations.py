@@ -17,6 +17,7 @@ from gistools.formats.column_names import find_column, listed
 from gistools.formats.geometry import LAMBERT93, frame_geometry
 from gistools.formats.inputs import Table, as_path, label
 from gistools.formats.numbers import to_numbers
+from gistools.language import tr
 from gistools.perils.flood.inputs import Floats, attribute_defaults
 from gistools.portfolio.enrich import COARSE, from_columns, from_store
 from gistools.portfolio.names import named_by_user
@@ -75,15 +76,23 @@ class Observations:
 
     def losses(self, name: str, option: str) -> Floats:
         if self.column(name, option).name in self.portfolio.layout.amounts.added:
-            cure = "Name the column of sums insured with --value."
-            raise InputError(self.path, f"'{name}' was taken for the sum insured", cure)
+            cure = tr("Name the column of sums insured with --value.")
+            raise InputError(self.path, tr("'{name}' was taken for the sum insured", name=name), cure)
         values = self.numbers(name, option)
         if (values < 0).any() or not (values > 0).any():
-            fault = "negative values" if (values < 0).any() else "no value above 0"
-            raise InputError(self.path, f"'{name}' has {fault}", f"Give {option} a column of losses.")
+            cause = (
+                tr("'{name}' has negative values", name=name)
+                if (values < 0).any()
+                else tr("'{name}' has no value above 0", name=name)
+            )
+            raise InputError(self.path, cause, tr("Give {option} a column of losses.", option=option))
         if blanks := np.isnan(values).sum():
             progress.log.warning(
-                f"'{name}' is blank at {blanks:,} sites, left out as unknown. Write 0 for no loss."
+                tr(
+                    "'{name}' is blank at {count:,} sites, left out as unknown. Write 0 for no loss.",
+                    name=name,
+                    count=blanks,
+                )
             )
         return values
 
@@ -96,7 +105,9 @@ class Observations:
         values = to_numbers(answers, file=self.path)
         if not np.isin(values[~np.isnan(values)], (0, 1)).all():
             raise InputError(
-                self.path, f"'{exposed}' is not a yes/no column", "Give --exposed one of 0 and 1."
+                self.path,
+                tr("'{exposed}' is not a yes/no column", exposed=exposed),
+                tr("Give --exposed one of 0 and 1."),
             )
         return values
 
@@ -108,17 +119,19 @@ class Observations:
         placed = np.flatnonzero(~np.isnan(self.x))
         if not len(placed):
             raise InputError(
-                self.path, "no site has a position", "Give coordinates, or a column with --exposed."
+                self.path, tr("no site has a position"), tr("Give coordinates, or a column with --exposed.")
             )
         layer, zones = _polygons(given), label(given, "zones")
         shapes = valid_polygons((_matching(layer, where, zones) if where else layer).geometry.to_numpy())
         if not shapely.is_geometry(shapes).any():
-            raise InputError(zones, "there is no polygon", "Give --zones a layer of flood zones.")
+            raise InputError(zones, tr("there is no polygon"), tr("Give --zones a layer of flood zones."))
         sites = shapely.STRtree(shapely.points(self.x[placed], self.y[placed]))
         inside = np.zeros(len(self.x), dtype=bool)
         inside[placed[sites.query(shapely.get_parts(shapes), "intersects")[1]]] = True
         if not inside.any():
-            raise InputError(zones, "no site lies in these zones", "Give zones of the portfolio's area.")
+            raise InputError(
+                zones, tr("no site lies in these zones"), tr("Give zones of the portfolio's area.")
+            )
         return inside
 
 
@@ -131,7 +144,7 @@ def _polygons(zones: Table) -> pd.DataFrame:
         return read_vector(require_file(as_path("--zones", zones)))
     if not (geometry := frame_geometry(zones)) or not geometry.crs:
         raise InputError(
-            "zones", "the frame has no shapes in a known system", "Give a GeoDataFrame with a crs."
+            "zones", tr("the frame has no shapes in a known system"), tr("Give a GeoDataFrame with a crs.")
         )
     return zones.to_crs(LAMBERT93)
 
@@ -140,11 +153,19 @@ def _matching(layer: pd.DataFrame, where: str, path: Path) -> pd.DataFrame:
     """The features for which `FIELD=PATTERN` holds."""
     name, equals, pattern = str(where).partition("=")
     if not equals:
-        raise InputError("--zones-where", f"'{where}' is not a condition", "Write it like 'name=PPRI*'.")
+        raise InputError(
+            "--zones-where",
+            tr("'{where}' is not a condition", where=where),
+            tr("Write it like 'name=PPRI*'."),
+        )
     values = layer[named_by_user(name.strip(), "--zones-where", list(layer), path)].astype("str")
     found = values.isin(fnmatch.filter(values.dropna().unique(), pattern.strip()))
     if not found.any():
-        raise InputError(path, f"no zone has {where}", f"Its values are {listed(values.dropna().unique())}.")
+        raise InputError(
+            path,
+            tr("no zone has {where}", where=where),
+            tr("Its values are {names}.", names=listed(values.dropna().unique())),
+        )
     return layer[found]
 
 
@@ -155,11 +176,19 @@ def read_observations(
     portfolio = open_portfolio(table, options, need_position=store is not None)
     path, names = portfolio.path, list(names)
     if odd := [name for name in names if not isinstance(name, str | None)]:
-        raise InputError(path, f"a {type(odd[0]).__name__} cannot name a column", "Give the column's name.")
+        raise InputError(
+            path,
+            tr("a {error} cannot name a column", error=type(odd[0]).__name__),
+            tr("Give the column's name."),
+        )
     found = (find_column(portfolio.columns, name) for name in names if name)
     kept = list(dict.fromkeys(name for name in found if name))
     if not portfolio.rows:
-        raise InputError(path, f"there is no row under {listed(portfolio.columns)}", "Give a table of sites.")
+        raise InputError(
+            path,
+            tr("there is no row under {names}", names=listed(portfolio.columns)),
+            tr("Give a table of sites."),
+        )
     tables, variables, positions = [], [], []
     for chunk in portfolio.chunks(CHUNK_ROWS):
         sites = read_sites(chunk, portfolio.layout)
@@ -167,7 +196,7 @@ def read_observations(
         tables.append(chunk[kept])
         variables.append(enriched.variables)
         positions.append(np.where(enriched.flags.any_of(COARSE), np.nan, [sites.x, sites.y]))
-        progress.report("Reading sites", sum(map(len, tables)), portfolio.rows)
+        progress.report(tr("Reading sites"), sum(map(len, tables)), portfolio.rows)
     x, y = np.concatenate(positions, axis=1)
     return Observations(
         portfolio, pd.concat(tables, ignore_index=True), pd.concat(variables, ignore_index=True), x, y

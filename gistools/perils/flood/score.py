@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.flood import default_model, official_maps, published, valley_model
 from gistools.perils.flood import inputs as model_inputs
 from gistools.perils.flood.drivers import add_drivers
@@ -74,8 +75,8 @@ def _refuse_without_columns(model: FloodModel) -> None:
     if needed:
         raise InputError(
             "--model",
-            f"none of the model's variables is available ({', '.join(needed)})",
-            "Give --layers a store that has them.",
+            tr("none of the model's variables is available ({names})", names=", ".join(needed)),
+            tr("Give --layers a store that has them."),
         )
 
 

@@ -14,6 +14,7 @@ from gistools.formats.column_names import listed
 from gistools.formats.inputs import Table, as_paths
 from gistools.formats.outputs import Output, check_outputs
 from gistools.formats.sinks import check_output
+from gistools.language import tr
 from gistools.portfolio.geocode.columns import detect_columns
 from gistools.portfolio.geocode.job import Geocoder, Tally, geocode_file, geocode_frame
 from gistools.portfolio.geocode.offline import OfflineGeocoder
@@ -79,12 +80,16 @@ def geocode(
     """
     patterns = as_paths("--ban", ban)
     if online and patterns:
-        raise InputError("--online", "it cannot be combined with --ban", "Keep one of the two.")
+        raise InputError("--online", tr("it cannot be combined with --ban"), tr("Keep one of the two."))
     if url and not online:
-        raise InputError("--url", "addresses leave this machine only with --online", "Add it, or drop --url.")
+        raise InputError(
+            "--url", tr("addresses leave this machine only with --online"), tr("Add it, or drop --url.")
+        )
     lines: list[Any] = list(address) if isinstance(address, list | tuple) else [address]
     if not all(isinstance(text, str) for text in (*lines, postcode or "", city or "", url or "")):
-        raise InputError(None, "Columns and addresses of servers are named by text", "Give them as strings.")
+        raise InputError(
+            None, tr("Columns and addresses of servers are named by text"), tr("Give them as strings.")
+        )
     check_outputs([sites], tables=[output])
     portfolio = open_portfolio(sites, read_options(reading), need_position=False, need_amounts=False)
     columns = detect_columns(next(portfolio.chunks(SAMPLE_ROWS)), portfolio.path, lines, postcode, city)
@@ -92,13 +97,17 @@ def geocode(
     if output:
         check_output(output, portfolio.rows)
         check_outputs(files, tables=[output])
-    progress.log.info(f"{portfolio.path.name}: addresses from {listed(columns.names)}")
+    progress.log.info(
+        tr("{name}: addresses from {names}", name=portfolio.path.name, names=listed(columns.names))
+    )
     if not columns.lines:
-        progress.log.warning("no column of streets was recognised: if there is one, name it with --address.")
+        progress.log.warning(
+            tr("no column of streets was recognised: if there is one, name it with --address.")
+        )
     tally = Tally()
     geocoder: Geocoder
     if online:
-        progress.log.info(f"Sending the addresses to {url or SERVICE_URL}")
+        progress.log.info(tr("Sending the addresses to {url}", url=url or SERVICE_URL))
         geocoder = OnlineGeocoder(url or SERVICE_URL)
     else:
         known = read_ban(files)
@@ -119,10 +128,12 @@ def geocode(
 def _fetched(portfolio: Path) -> Path:
     folders = find_fetched(Path(), portfolio.parent)
     if len(folders) > 1:
-        cause = f"several folders of addresses are at hand: {', '.join(map(str, folders))}"
-        raise InputError(portfolio, cause, "Name those to use with --ban.")
+        cause = tr("several folders of addresses are at hand: {names}", names=", ".join(map(str, folders)))
+        raise InputError(portfolio, cause, tr("Name those to use with --ban."))
     if not folders:
-        cure = "Get them with `gistools fetch`, name yours with --ban, or ask IGN's service with --online."
-        raise InputError(portfolio, "there are no BAN files to look its addresses up in", cure)
-    progress.log.info(f"Using the BAN files in {folders[0]}")
+        cure = tr(
+            "Get them with `gistools fetch`, name yours with --ban, or ask IGN's service with --online."
+        )
+        raise InputError(portfolio, tr("there are no BAN files to look its addresses up in"), cure)
+    progress.log.info(tr("Using the BAN files in {folders}", folders=folders[0]))
     return folders[0]

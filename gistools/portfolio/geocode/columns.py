@@ -13,6 +13,7 @@ from gistools.areas.codes import commune_codes
 from gistools.areas.levels import area_names
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, find_columns, listed, words
+from gistools.language import tr
 from gistools.sources.ban import postcodes
 
 _HEADERS = {part: names.split() for part, names in catalogue.load("addresses")["columns"].items()}
@@ -72,8 +73,8 @@ def detect_columns(
         found["commune_code"], found["town"] = found["commune_code"] or found["town"], None
     result = AddressColumns(tuple(street), **found)
     if not (street or result.postcode or result.town or result.commune_code):
-        cause = f"no address column was recognised among {listed(columns)}"
-        raise InputError(file, cause, "Name it with --address, and if need be --postcode and --city.")
+        cause = tr("no address column was recognised among {names}", names=listed(columns))
+        raise InputError(file, cause, tr("Name it with --address, and if need be --postcode and --city."))
     return result
 
 
@@ -198,4 +199,6 @@ def _oed_commune(frame: pd.DataFrame) -> str | None:
 def _named(columns: list[str], name: str, file: Path) -> str:
     if found := find_column(columns, name):
         return found
-    raise InputError(file, f"there is no column {name!r}", f"Choose among {listed(columns)}.")
+    raise InputError(
+        file, tr("there is no column {name!r}", name=name), tr("Choose among {names}.", names=listed(columns))
+    )

@@ -14,6 +14,7 @@ from gistools import progress
 from gistools.formats.geometry import WGS84, Geometry, transformer
 from gistools.formats.numbers import to_numbers
 from gistools.formats.sinks import open_sink
+from gistools.language import noted, number, tr
 from gistools.portfolio.geocode.columns import AddressColumns, read_addresses
 from gistools.portfolio.geocode.result import BATCH_ROWS, CONFIDENT, NO_MATCH, Address, Match
 from gistools.portfolio.reader import Portfolio
@@ -24,13 +25,13 @@ Geocoder = Callable[[list[Address]], list[Match]]
 CHUNK_ROWS = 200_000
 _TYPES = dict(zip(Match._fields, (float, float, "str", float, "str", "str"), strict=True))
 _OUTCOMES = {
-    "kept": "already had coordinates",
-    "housenumber": "at the house number",
-    "street": "in the street",
-    "locality": "in the hamlet",
-    "postcode": "at the centre of the postcode",
-    "municipality": "at the centre of the commune",
-    "none": "not found",
+    "kept": noted("already had coordinates"),
+    "housenumber": noted("at the house number"),
+    "street": noted("in the street"),
+    "locality": noted("in the hamlet"),
+    "postcode": noted("at the centre of the postcode"),
+    "municipality": noted("at the centre of the commune"),
+    "none": noted("not found"),
 }
 
 
@@ -47,20 +48,29 @@ class Tally:
 
     def text(self) -> str:
         rows = self.outcomes.total()
-        lines = [f"{rows:,} rows:"]
+        lines = [tr("{count:,} rows:", count=rows)]
         lines += [
-            f"{count:>10,} {count / rows:>7.1%}  {words}"
+            f"{number(count, '>10,')} {number(count / rows, '>7.1%')}  {tr(words)}"
             for outcome, words in _OUTCOMES.items()
             if (count := self.outcomes[outcome])
         ]
         if self.doubtful:
-            lines.append(f"{self.doubtful:,} match(es) score under {CONFIDENT}: check their geocode_label.")
+            lines.append(
+                tr(
+                    "{count:,} match(es) score under {confident}: check their geocode_label.",
+                    count=self.doubtful,
+                    confident=CONFIDENT,
+                )
+            )
         if self.escaped:
             lines.append(
-                f"{self.escaped:,} cell(s) that a spreadsheet would run as a formula now start with '."
+                tr(
+                    "{count:,} cell(s) that a spreadsheet would run as a formula now start with '.",
+                    count=self.escaped,
+                )
             )
         if self.known_departments and (absent := sorted(self.lost_departments - self.known_departments)):
-            lines.append("The BAN files lack some departments. Get them with:")
+            lines.append(tr("The BAN files lack some departments. Get them with:"))
             lines.append(f"  gistools fetch --department {' '.join(absent)} --only ban -o DIR")
         return "\n".join(lines)
 
@@ -116,7 +126,7 @@ def _geocoded(
         )
         yield pd.concat([table, found], axis=1), _geometry(sites, found, missing)
         done += len(chunk)
-    progress.report("Geocoding", 1, 1)
+    progress.report(tr("Geocoding"), 1, 1)
 
 
 def _is_ours(portfolio: Portfolio) -> bool:
@@ -163,7 +173,7 @@ def _look_up(addresses: pd.DataFrame, geocoder: Geocoder, start: int, end: int, 
     distinct = list(map(Address, *(first_rows[name].tolist() for name in Address._fields)))
     matches: list[Match] = []
     for first in range(0, len(distinct), BATCH_ROWS):
-        progress.report("Geocoding", start + (end - start) * first // len(distinct), total or None)
+        progress.report(tr("Geocoding"), start + (end - start) * first // len(distinct), total or None)
         matches += geocoder(distinct[first : first + BATCH_ROWS])
     return (
         pd.DataFrame(matches, columns=list(Match._fields))

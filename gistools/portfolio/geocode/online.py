@@ -9,6 +9,7 @@ from functools import partial
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.portfolio.geocode.lines import read_line
 from gistools.portfolio.geocode.places import city_of
 from gistools.portfolio.geocode.result import NO_MATCH, Address, Match
@@ -59,8 +60,11 @@ class OnlineGeocoder:
                 answers |= self._send({row: queries[row] for row in failed}, may_all_fail=True)
         if lost := set(_failed(answers)):
             progress.log.warning(
-                f"the geocoder kept failing on {len(lost):,} addresses, which are left without a position. "
-                "Geocode the output again later to place them."
+                tr(
+                    "the geocoder kept failing on {count:,} addresses, which are left without a position. "
+                    "Geocode the output again later to place them.",
+                    count=len(lost),
+                )
             )
         return [
             None if str(row) in lost else _match(address, answers.get(str(row), {}))
@@ -80,7 +84,9 @@ class OnlineGeocoder:
                 files={"data": ("addresses.csv", text.getvalue().encode("utf-8-sig"), "text/csv")},
             )
         except DownloadError as error:
-            raise InputError(None, str(error), "Try again later, or geocode offline with --ban.") from error
+            raise InputError(
+                None, str(error), tr("Try again later, or geocode offline with --ban.")
+            ) from error
 
 
 def _failed(answers: Answers) -> list[str]:
@@ -108,11 +114,11 @@ def _parse_answer(content: bytes, ids: set[str], may_all_fail: bool) -> Answers:
     try:
         answers = {row.get("id", ""): row for row in reader if None not in row.values()}
     except csv.Error as error:
-        raise TryAgain("the answer is not a table") from error
+        raise TryAgain(tr("the answer is not a table")) from error
     if set(answers) != ids or not {"longitude", "latitude", "result_type"} <= set(reader.fieldnames or ()):
-        raise TryAgain("the answer lacks some of the rows or columns")
+        raise TryAgain(tr("the answer lacks some of the rows or columns"))
     if not may_all_fail and len(_failed(answers)) == len(answers):
-        raise TryAgain("the service failed on every address")
+        raise TryAgain(tr("the service failed on every address"))
     return answers
 
 

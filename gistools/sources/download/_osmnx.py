@@ -17,6 +17,7 @@ import requests  # noqa: E402
 from osmnx._errors import InsufficientResponseError  # noqa: E402
 from pyproj import Transformer  # noqa: E402
 
+from gistools.language import tr  # noqa: E402
 from gistools.sources.download.http import USER_AGENT  # noqa: E402
 from gistools.sources.osm import WATERWAYS  # noqa: E402
 
@@ -53,11 +54,11 @@ def _stop_unless_whole(response: requests.Response, **_: Any) -> None:
     try:
         content = response.json()
     except ValueError:
-        sys.exit("the answer is cut short or is not JSON")
+        sys.exit(tr("the answer is cut short or is not JSON"))
     if isinstance(content, dict) and "remark" in content:
-        sys.exit(f"Overpass reports: {' '.join(str(content['remark']).split())}")
+        sys.exit(tr("Overpass reports: {names}", names=" ".join(str(content["remark"]).split())))
     if not (isinstance(content, list) if response.request.method == "GET" else "elements" in content):
-        sys.exit("the answer is not OpenStreetMap data")
+        sys.exit(tr("the answer is not OpenStreetMap data"))
 
 
 def main() -> None:
@@ -72,7 +73,7 @@ def main() -> None:
     try:
         answer = find(request["place"], request["url"]) if "place" in request else save_waterways(**request)
     except requests.RequestException as error:
-        sys.exit(f"no connection ({type(error).__name__}); behind a proxy, set HTTPS_PROXY")
+        sys.exit(tr("no connection ({error}); behind a proxy, set HTTPS_PROXY", error=type(error).__name__))
     json.dump(answer, sys.stdout)
 
 

@@ -12,6 +12,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.archives import GB
 from gistools.formats.inputs import as_path, as_words, check_number
+from gistools.language import tr
 from gistools.sources.download.area import Area, all_of_france, parse_area
 from gistools.sources.download.check import USABLE, check_addresses
 from gistools.sources.download.datasets import place_search_url
@@ -83,21 +84,29 @@ def fetch(
     """
     check_number("--margin", margin, 0, 200)
     if not isinstance(urls, Mapping | None):
-        raise InputError("urls", "this is not a dictionary", "Give an address for each source's key.")
+        raise InputError("urls", tr("this is not a dictionary"), tr("Give an address for each source's key."))
     urls, wanted, skipped = urls or {}, _keys("--only", only), _keys("--skip", skip)
     check_request(urls, wanted, skipped)
     codes = as_words("--department", departments)
     if not isinstance(place, str | None):
-        raise InputError("--place", f"{place!r} is not a name", "Give the name of a place, such as Cergy.")
+        raise InputError(
+            "--place",
+            tr("{place!r} is not a name", place=place),
+            tr("Give the name of a place, such as Cergy."),
+        )
     if sum(map(bool, (codes, france, place))) not in ((0, 1) if check else (1,)):
-        raise InputError(None, "There must be one area", "Give one of --department, --france and --place.")
+        raise InputError(
+            None, tr("There must be one area"), tr("Give one of --department, --france and --place.")
+        )
     if france and overpass:
-        raise InputError("--overpass", "its operators forbid downloads of a whole country", "Leave it out.")
+        raise InputError(
+            "--overpass", tr("its operators forbid downloads of a whole country"), tr("Leave it out.")
+        )
     if output is None and not check:
-        raise InputError("--output", "no folder was given", "Name one for the sources with -o.")
+        raise InputError("--output", tr("no folder was given"), tr("Name one for the sources with -o."))
     folder = Path() if check else as_path("output", output)
     if folder.is_file():
-        raise InputError(folder, "this is a file", "Give a folder for the sources.")
+        raise InputError(folder, tr("this is a file"), tr("Give a folder for the sources."))
     area: Area
     if place:
         memory = None if check else DownloadFolder(folder).private / "place.json"
@@ -114,19 +123,31 @@ def _announce_size(plans: list[Plan], folder: Path | None) -> None:
     """Stop at once if the disk cannot take what is still to come."""
     sizes = {plan.key: plan.dataset.france_gb for plan in plans if plan.wanted}
     download, disk = (sum(size[side] for size in sizes.values()) for side in (0, 1))
-    progress.log.info(f"All of France is about {download:.1f} GB to download, and {disk:.1f} GB on disk:")
+    progress.log.info(
+        tr(
+            "All of France is about {download:.1f} GB to download, and {disk:.1f} GB on disk:",
+            download=download,
+            disk=disk,
+        )
+    )
     for key, size in sizes.items():
-        progress.log.info(f"{key:16} {size[0]:5.2f} GB, then {size[1]:5.2f} GB")
+        progress.log.info(
+            tr("{key:16} {size:5.2f} GB, then {size2:5.2f} GB", key=key, size=size[0], size2=size[1])
+        )
     if folder is None:
         return
     folder.mkdir(parents=True, exist_ok=True)
     files = (file for name in (*sizes, ".fetch") for file in (folder / name).rglob("*") if file.is_file())
     held, free = sum(file.stat().st_size for file in files) / GB, shutil.disk_usage(folder).free / GB
     if held > 0.05:
-        progress.log.info(f"{held:.1f} GB are already there.")
+        progress.log.info(tr("{held:.1f} GB are already there.", held=held))
     if disk - held > free:
-        cause = f"about {disk - held:.1f} GB are still needed, and {free:.1f} GB are free"
-        raise InputError(folder, cause, "Make room, choose another disk, or leave sources out with --skip.")
+        cause = tr(
+            "about {disk:.1f} GB are still needed, and {free:.1f} GB are free", disk=disk - held, free=free
+        )
+        raise InputError(
+            folder, cause, tr("Make room, choose another disk, or leave sources out with --skip.")
+        )
 
 
 def _check(plans: list[Plan]) -> pd.DataFrame:
@@ -135,24 +156,24 @@ def _check(plans: list[Plan]) -> pd.DataFrame:
         progress.log.info(f"{source:16} {status:12} {url}" + (f"\n    {advice}" if advice else ""))
     working = {finding.source for finding in findings if finding.status in USABLE}
     if failed := dict.fromkeys(finding.source for finding in findings if finding.source not in working):
-        cure = "Follow the advice above, or leave them out with --skip."
-        raise InputError("--check", f"no address works for {', '.join(failed)}", cure)
+        cure = tr("Follow the advice above, or leave them out with --skip.")
+        raise InputError("--check", tr("no address works for {names}", names=", ".join(failed)), cure)
     return pd.DataFrame(findings)
 
 
 def _download(plans: list[Plan], folder: Path, refresh: bool) -> pd.DataFrame:
     if plans[0].area.is_scattered:
         progress.log.warning(
-            "these departments lie far apart: a folder and a store for each would be lighter."
+            tr("these departments lie far apart: a folder and a store for each would be lighter.")
         )
     outcomes = [outcome for outcome in fetch_all(plans, folder, refresh=refresh) if outcome.plan.wanted]
     rows = [(outcome.plan.key, _status(outcome), outcome.paths) for outcome in outcomes]
     progress.log.info("".join(f"\n{key:16} {status}" for key, status, _ in rows))
     if failed := [outcome.plan.key for outcome in outcomes if outcome.failures]:
-        cure = (
+        cure = tr(
             "Run the same command again for what is missing, or give another address with --url KEY=ADDRESS."
         )
-        raise InputError(folder, f"{', '.join(failed)} could not be fetched", cure)
+        raise InputError(folder, tr("{names} could not be fetched", names=", ".join(failed)), cure)
     return pd.DataFrame(rows, columns=["source", "status", "paths"])
 
 
@@ -164,9 +185,13 @@ def _status(outcome: Outcome) -> str:
     if outcome.failures:
         cause = next(iter(outcome.failures.values()))
         parts = ", ".join(part for part in outcome.failures if part != WHOLE)
-        return f"FAILED for {parts}: {cause}" if parts else f"FAILED: {cause}"
+        return (
+            tr("FAILED for {parts}: {cause}", parts=parts, cause=cause)
+            if parts
+            else tr("FAILED: {cause}", cause=cause)
+        )
     if outcome.is_own:
-        return "your own files"
+        return tr("your own files")
     if outcome.paths:
-        return "downloaded" if outcome.downloaded else "already there"
-    return "nothing is published for this area"
+        return tr("downloaded") if outcome.downloaded else tr("already there")
+    return tr("nothing is published for this area")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.language import tr
 
 Bounds = tuple[int, int, int, int]
 
@@ -80,10 +81,10 @@ def parse_area(departments: Iterable[str], margin_km: float) -> Area:
         elif code in catalogue.load("department_bounds"):
             codes.add(code)
         else:
-            cause = f"{text!r} is not a department of mainland France or Corsica"
-            raise InputError("--department", cause, "Give codes from 01 to 95, 2A or 2B.")
+            cause = tr("{text!r} is not a department of mainland France or Corsica", text=text)
+            raise InputError("--department", cause, tr("Give codes from 01 to 95, 2A or 2B."))
     if not codes:
-        raise InputError("--department", "no department was given", "Give a code, such as 95.")
+        raise InputError("--department", tr("no department was given"), tr("Give a code, such as 95."))
     return Area(tuple(sorted(codes)), round(margin_km * 1000))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from gistools.language import tr
 from gistools.sources.download.datasets import Route
 from gistools.sources.download.http import Busy, Client, DownloadError, Refused, Unreachable
 from gistools.sources.download.job import Job
@@ -38,7 +39,7 @@ def check_addresses(plans: list[Plan]) -> list[Finding]:
         found = {at: each for visited in pool.map(visit, set(hosts)) for at, each in visited.items()}
     working = {finding.source for finding in found.values() if finding.status in USABLE}
     return [
-        finding._replace(advice="Nothing to do: another address of this source works.")
+        finding._replace(advice=tr("Nothing to do: another address of this source works."))
         if finding.source in working and finding.status not in USABLE
         else finding
         for _, finding in sorted(found.items())
@@ -53,19 +54,25 @@ def _try(client: Client, plan: Plan, route: Route) -> Finding:
     except DownloadError as error:
         reason = error.__cause__ if isinstance(error.__cause__, Busy | Unreachable) else error
         if isinstance(reason, Unreachable):
-            status, cure = "unreachable", "Check your connection and proxy."
+            status, cure = "unreachable", tr("Check your connection and proxy.")
         elif isinstance(reason, Busy):
-            status, cure = "busy", "Try again later."
+            status, cure = "busy", tr("Try again later.")
         elif isinstance(reason, Refused):
-            status, cure = "refused", "If a browser opens it, ask for the site to be allowed on your network."
+            status, cure = (
+                "refused",
+                tr("If a browser opens it, ask for the site to be allowed on your network."),
+            )
         else:
             status = "moved"
-            cure = (
-                f"Look for {plan.dataset.name} ({plan.dataset.publisher}) on its publisher's site, "
-                f"and give the new address with --url {plan.key}=ADDRESS."
+            cure = tr(
+                "Look for {name} ({publisher}) on its publisher's site, and give the new address with --url "
+                "{key}=ADDRESS.",
+                name=tr(plan.dataset.name),
+                publisher=plan.dataset.publisher,
+                key=plan.key,
             )
         return Finding(plan.key, status, route.url, f"{reason}. {cure}")
     if client.moved_to:
-        advice = f"It now leads to {client.moved_to}, which fetch follows."
+        advice = tr("It now leads to {moved_to}, which fetch follows.", moved_to=client.moved_to)
         return Finding(plan.key, "redirected", route.url, advice)
     return Finding(plan.key, "ok", route.url)

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
+from gistools.language import tr
 from gistools.sources.download.http import Corrupt
 
 _SIGNATURES = {".zip": (b"PK",), ".7z": (b"7z",), ".tif": (b"II", b"MM")}
@@ -35,19 +36,19 @@ def check_file(partial: Path, has_its_length: bool) -> None:
     else:
         is_whole = has_its_length or suffix not in (".csv", ".txt") or end.endswith(b"\n")
     if not is_whole:
-        raise Corrupt("the file arrived cut short or damaged")
+        raise Corrupt(tr("the file arrived cut short or damaged"))
 
 
 def check_start(name: str, start: bytes) -> None:
     """The first bytes of a file, against the kind that its name announces."""
     refuse_web_page(start)
     if not start or not start.startswith(_SIGNATURES.get(Path(name).suffix.lower(), b"")):
-        raise Corrupt("the answer is not the file")
+        raise Corrupt(tr("the answer is not the file"))
 
 
 def refuse_web_page(start: bytes) -> None:
     if start.lstrip(b"\xef\xbb\xbf \t\r\n").lower().startswith((b"<!doctype html", b"<html")):
-        raise Corrupt("the answer is a web page, not the file")
+        raise Corrupt(tr("the answer is a web page, not the file"))
 
 
 def _is_whole_gzip(path: Path) -> bool:

@@ -6,6 +6,7 @@ import json
 import re
 from urllib.parse import urljoin
 
+from gistools.language import tr
 from gistools.sources.download.checks import refuse_web_page
 from gistools.sources.download.http import DownloadError, TryAgain
 from gistools.sources.download.job import Job, file_name
@@ -27,7 +28,7 @@ def _resources(job: Job) -> list[str]:
         if re.search(job.route.resources, file_name(url), re.IGNORECASE):
             urls.setdefault(file_name(url), urljoin(job.url, url))
     if not urls:
-        raise DownloadError(f"{job.url}: the data set lists none of the expected files")
+        raise DownloadError(tr("{url}: the data set lists none of the expected files", url=job.url))
     return list(urls.values())
 
 
@@ -35,4 +36,4 @@ def _parse_urls(content: bytes) -> list[str]:
     try:
         return [str(resource["url"]) for resource in json.loads(content)["resources"]]
     except (ValueError, KeyError, TypeError) as error:
-        raise TryAgain("the answer does not describe a data set") from error
+        raise TryAgain(tr("the answer does not describe a data set")) from error

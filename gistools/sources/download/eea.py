@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from gistools.language import tr
 from gistools.sources.download.area import Area, Bounds
 from gistools.sources.download.http import DownloadError, TryAgain
 from gistools.sources.download.job import Job
@@ -68,7 +69,10 @@ def _parse_image(content: bytes, box: Bounds, size: int) -> NDArray[np.uint8]:
 
     if not content.startswith((b"II", b"MM")):
         raise TryAgain(
-            f"the answer is not an image: {' '.join(content[:200].decode(errors='replace').split())}"
+            tr(
+                "the answer is not an image: {names}",
+                names=" ".join(content[:200].decode(errors="replace").split()),
+            )
         )
     try:
         with (
@@ -77,10 +81,10 @@ def _parse_image(content: bytes, box: Bounds, size: int) -> NDArray[np.uint8]:
             memory.open(driver="GTiff") as image,
         ):
             if image.dtypes != ("uint8",):
-                raise DownloadError("the service sends a picture, not percentages")
+                raise DownloadError(tr("the service sends a picture, not percentages"))
             is_in_place = image.transform.is_identity or np.allclose(image.bounds, box, rtol=0, atol=1)
             if image.shape != (size, size) or not is_in_place:
-                raise DownloadError("the service sends another square than the one asked for")
+                raise DownloadError(tr("the service sends another square than the one asked for"))
             return image.read(1)
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
-        raise TryAgain("the image is cut short or damaged") from error
+        raise TryAgain(tr("the image is cut short or damaged")) from error

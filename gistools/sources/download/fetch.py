@@ -9,8 +9,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from gistools import progress
-from gistools.errors import InputError
+from gistools.errors import InputError, os_cause
 from gistools.formats.archives import is_archive
+from gistools.language import tr
 from gistools.sources.download.folder import RECEIPT, DownloadFolder
 from gistools.sources.download.http import Client, DownloadError
 from gistools.sources.download.job import DATA_FILE, Job
@@ -59,17 +60,21 @@ def _fetch_source(outcome: Outcome, downloads: DownloadFolder, client: Client, r
         except (DownloadError, InputError) as error:
             outcome.failures[part] = str(error)
         except OSError as error:
-            outcome.failures[part] = f"{downloads.root} cannot be written ({error.strerror or error})"
+            outcome.failures[part] = tr(
+                "{root} cannot be written ({error})", root=downloads.root, error=os_cause(error)
+            )
         if outcome.failures and not plan.dataset.usable_in_part:
             return
 
 
 def _fetch_part(plan: Plan, part: str, downloads: DownloadFolder, client: Client, refresh: bool) -> None:
-    task = f"Fetching {plan.key}" + ("" if part == WHOLE else f" {part}")
+    task = tr("Fetching {key}", key=plan.key) + ("" if part == WHOLE else f" {part}")
     causes: list[str] = []
     for route in plan.routes:
         if causes:
-            progress.log.info(f"{causes[-1]}. Trying another address for {plan.key}.")
+            progress.log.info(
+                tr("{causes}. Trying another address for {key}.", causes=causes[-1], key=plan.key)
+            )
         progress.report(task, 0, None)
         try:
             with downloads.filling(plan.key, part, plan.request) as folder:
@@ -83,7 +88,7 @@ def _fetch_part(plan: Plan, part: str, downloads: DownloadFolder, client: Client
             causes.append(str(error))
         finally:
             progress.report(task, 1, 1)
-    raise DownloadError("; then ".join(causes))
+    raise DownloadError(tr("; then ").join(causes))
 
 
 def _fetched_paths(plan: Plan, downloads: DownloadFolder) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 from dataclasses import replace
 
+from gistools.language import tr
 from gistools.sources.download.http import DownloadError, NotFound
 from gistools.sources.download.job import Job, check_file_address
 
@@ -24,7 +25,7 @@ def fetch_maps(job: Job) -> None:
         check(job)
     except NotFound as error:
         # Or a change of address would pass for a country without flood maps.
-        raise DownloadError(f"{error}, even for a department that has a map") from error
+        raise DownloadError(tr("{error}, even for a department that has a map", error=error)) from error
 
 
 def check(job: Job) -> None:

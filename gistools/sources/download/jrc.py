@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gistools import progress
+from gistools.language import tr
 from gistools.sources.download.http import Client, DownloadError, NoRanges
 from gistools.sources.download.job import Job
 
@@ -22,7 +23,9 @@ def fetch_window(job: Job) -> None:
     try:
         remote = _RemoteFile(job.client, job.url)
     except NoRanges:  # some proxies drop them
-        progress.log.info(f"{job.url} cannot be read by window from here, so it is downloaded whole.")
+        progress.log.info(
+            tr("{url} cannot be read by window from here, so it is downloaded whole.", url=job.url)
+        )
         remote, whole = None, job.download(job.url)
     try:
         with (
@@ -33,7 +36,9 @@ def fetch_window(job: Job) -> None:
         ):
             _save_window(source, job, job.folder / f"{job.part}.tif")
     except rasterio.errors.RasterioError as error:
-        raise DownloadError(f"{job.url}: this is not a whole GeoTIFF ({error})") from error
+        raise DownloadError(
+            tr("{url}: this is not a whole GeoTIFF ({error})", url=job.url, error=error)
+        ) from error
     finally:
         if remote and remote.failure:
             raise remote.failure
@@ -47,12 +52,12 @@ def _save_window(source: Any, job: Job, path: Path) -> None:
     from rasterio.windows import Window
 
     if not source.crs:
-        raise DownloadError(f"{job.url}: the raster has no coordinate system")
+        raise DownloadError(tr("{url}: the raster has no coordinate system", url=job.url))
     west, south, east, north = transform_bounds("EPSG:2154", source.crs, *job.area.bounds)
     top, left = (max(index, 0) for index in source.index(west, north, op=math.floor))
     bottom, right = map(min, source.index(east, south, op=math.ceil), source.shape)
     if top >= bottom or left >= right:
-        raise DownloadError(f"{job.url}: the raster does not cover the area")
+        raise DownloadError(tr("{url}: the raster does not cover the area", url=job.url))
     width, height = right - left, bottom - top
     profile = {name: source.profile[name] for name in ("crs", "dtype", "nodata")}
     profile |= {"transform": source.window_transform(Window(left, top, width, height)), "count": 1}
@@ -91,7 +96,7 @@ class _RemoteFile:
         try:
             piece = self._client.read_range(self._url, number * BLOCK_BYTES, BLOCK_BYTES)
             if (piece.size, piece.version) != (self.size, self._first.version):
-                raise DownloadError(f"{self._url}: the file changed on the server")
+                raise DownloadError(tr("{url}: the file changed on the server", url=self._url))
         except (DownloadError, KeyboardInterrupt) as error:
             self.failure = error
             return b""

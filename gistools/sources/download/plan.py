@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.sources.download import geofabrik
 from gistools.sources.download.area import Area
 from gistools.sources.download.datasets import Dataset, Route, datasets
@@ -58,13 +59,19 @@ def check_request(urls: Mapping[str, str], only: Collection[str], skip: Collecti
     known = list(datasets())
     for option, keys, more in [("--url", urls, ["place"]), ("--only", only, []), ("--skip", skip, [])]:
         if unknown := [key for key in keys if key not in known + more]:
-            raise InputError(option, f"no source is called {unknown[0]!r}", f"Use {', '.join(known)}.")
+            raise InputError(
+                option,
+                tr("no source is called {unknown!r}", unknown=unknown[0]),
+                tr("Use {names}.", names=", ".join(known)),
+            )
     for key, url in urls.items():
         if not isinstance(url, str) or not re.match(
             r"https?://[^/\[]|https?://\[[\w:]+\]", url, re.IGNORECASE
         ):
-            cure = f"Give an http or https address. For a file on disk, write `{key}` in the recipe."
-            raise InputError("--url", f"{url!r} is not a web address", cure)
+            cure = tr(
+                "Give an http or https address. For a file on disk, write `{key}` in the recipe.", key=key
+            )
+            raise InputError("--url", tr("{url!r} is not a web address", url=url), cure)
 
 
 def make_plans(
@@ -89,12 +96,12 @@ def _own_route(dataset: Dataset, routes: list[Route], url: str) -> Route:
         for route in (*routes, *dataset.routes):
             if not _FILE.search(file_name(route.url)):
                 return replace(route, url=url)
-        cure = "Give an address that ends in one, such as .zip, .csv or .gpkg."
-        raise InputError("--url", f"{url!r} does not end in a file's name", cure)
+        cure = tr("Give an address that ends in one, such as .zip, .csv or .gpkg.")
+        raise InputError("--url", tr("{url!r} does not end in a file's name", url=url), cure)
     usual = next((route for route in dataset.routes if _FILE.search(file_name(route.url))), None)
     if usual is None or (dataset.own_files and file_name(url) != file_name(usual.url)):
         return Route("file", url)  # another product than ours, so all of its files are taken
     if "{period}" in usual.url and "{period}" not in url:
-        cure = "Write {period} where the address has RP100 or the like."
-        raise InputError("--url", f"{url!r} is for one return period", cure)
+        cure = tr("Write {period} where the address has RP100 or the like.")
+        raise InputError("--url", tr("{url!r} is for one return period", url=url), cure)
     return replace(usual, url=url)

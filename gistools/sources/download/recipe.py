@@ -14,6 +14,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
 from gistools.formats.text import open_text
+from gistools.language import tr
 
 _BACKSLASH = re.compile(r'\\\\?(?!u[0-9a-fA-F]{4}|"$)')
 _NEW = """\
@@ -30,17 +31,17 @@ def read_recipe(path: Path) -> tomlkit.TOMLDocument:
     """The recipe with its comments, or a new one."""
     if not path.exists():
         return tomlkit.parse(_NEW)
-    cure = "Correct it, or delete it to have it written again."
+    cure = tr("Correct it, or delete it to have it written again.")
     try:
         with open_text(path) as file:
             text = file.read().replace("\r\n", "\n")
         # As `build` reads them: backslashes in a quoted path are Windows separators, not escapes.
         document = tomlkit.parse(re.sub(r'"[^"\n]*"', lambda quoted: _BACKSLASH.sub("/", quoted[0]), text))
     except TOMLKitError as error:
-        raise InputError(path, f"this is not valid TOML ({error})", cure) from error
+        raise InputError(path, tr("this is not valid TOML ({error})", error=error), cure) from error
     for table in ("sources", "options"):
         if not isinstance(document.get(table, {}), dict):
-            raise InputError(path, f"`{table}` is not a table", cure)
+            raise InputError(path, tr("`{table}` is not a table", table=table), cure)
     return document
 
 
@@ -70,7 +71,14 @@ def update_recipe(path: Path, memory: Path, tables: dict[str, dict[str, Any]]) -
                     table[key] = _formatted(value)
             elif value is not None:
                 ours = " ".join(_formatted(value).as_string().split())
-                progress.log.info(f"{path} keeps your change to `{key}`. Fetch would write: {key} = {ours}")
+                progress.log.info(
+                    tr(
+                        "{path} keeps your change to `{key}`. Fetch would write: {key} = {ours}",
+                        path=path,
+                        key=key,
+                        ours=ours,
+                    )
+                )
     # In this order, an interruption between the two is put right by the next run.
     for file, text in [(path, tomlkit.dumps(document)), (memory, json.dumps(written, indent=1))]:
         with replacing(file) as scratch:

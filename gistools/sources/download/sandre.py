@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gistools import progress
+from gistools.language import tr
 from gistools.sources.download.area import Bounds
 from gistools.sources.download.http import DownloadError, TryAgain
 from gistools.sources.download.job import Job
@@ -23,7 +24,9 @@ def fetch_reaches(job: Job) -> None:
     query = _query(job, job.area.bounds)
     total = _count(job, query)
     if not 0 < total <= MAX_REACHES:
-        raise DownloadError(f"{job.url}: the service counts {total:,} reaches in the area")
+        raise DownloadError(
+            tr("{url}: the service counts {count:,} reaches in the area", url=job.url, count=total)
+        )
     try:
         with (job.folder / "TronconHydrographique.geojson").open("w", encoding="utf-8") as file:
             for number, feature in enumerate(_features(job, query, total)):
@@ -81,10 +84,23 @@ def _features(job: Job, query: dict[str, str], total: int) -> Iterator[dict[str,
     if 0 < max(lengths) < PAGE_SIZE:  # a server that caps its pages has left gaps between them
         yield from pages(max(lengths))
     if len(seen) < total:
-        raise DownloadError(f"{job.url}: the service stopped after {len(seen):,} of {total:,} reaches")
+        raise DownloadError(
+            tr(
+                "{url}: the service stopped after {count:,} of {total:,} reaches",
+                url=job.url,
+                count=len(seen),
+                total=total,
+            )
+        )
     # Such a server may cap its count too. Otherwise only reaches that we have lie past it.
     if len(seen) > total or unseen(total, max(lengths)):
-        raise DownloadError(f"{job.url}: the service has more than the {total:,} reaches that it counts")
+        raise DownloadError(
+            tr(
+                "{url}: the service has more than the {count:,} reaches that it counts",
+                url=job.url,
+                count=total,
+            )
+        )
 
 
 def _opening(job: Job, feature: dict[str, Any]) -> str:
@@ -97,7 +113,9 @@ def _opening(job: Job, feature: dict[str, Any]) -> str:
     elif point and 40 < point[1] < 52:
         crs = "urn:ogc:def:crs:OGC:1.3:CRS84"
     else:
-        raise DownloadError(f"{job.url}: the reaches are neither in Lambert-93 nor in longitude and latitude")
+        raise DownloadError(
+            tr("{url}: the reaches are neither in Lambert-93 nor in longitude and latitude", url=job.url)
+        )
     head = {"type": "FeatureCollection", "crs": {"type": "name", "properties": {"name": crs}}}
     return json.dumps(head)[:-1] + ', "features": [\n'
 
@@ -118,5 +136,7 @@ def _parse_page(content: bytes) -> dict[str, dict[str, Any]]:
 
 def _refusal(content: bytes) -> DownloadError:
     if report := re.search(rb"ExceptionText>([^<]+)", content):
-        return DownloadError(f"the WFS reports: {report[1].decode(errors='replace').strip()[:200]}")
-    return TryAgain("the answer is cut short or is not from a WFS")
+        return DownloadError(
+            tr("the WFS reports: {report}", report=report[1].decode(errors="replace").strip()[:200])
+        )
+    return TryAgain(tr("the answer is cut short or is not from a WFS"))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from gistools import catalogue
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.sources.flood_classes import KINDS, scenario_of_period
 from gistools.sources.source import Source
 from gistools.store.family import BuildContext, Layer, Points, text_at
@@ -61,8 +62,8 @@ def _return_period(entry: Source, file: Path, nominal: dict[str, float]) -> floa
     years = entry.settings.get("return_period") or nominal.get(str(entry.settings.get("scenario")))
     years = float(years or (named[1] if named else 0))
     if years < 1:
-        cure = 'State it in years, as in flood_depth = [{ path = "depths.tif", return_period = 100 }].'
-        raise InputError(file, "this raster of depths has no return period of a year or more", cure)
+        cure = tr('State it in years, as in flood_depth = [{ path = "depths.tif", return_period = 100 }].')
+        raise InputError(file, tr("this raster of depths has no return period of a year or more"), cure)
     return years
 
 
@@ -79,8 +80,10 @@ def _write(folder: Path, name: str, tiles: list[Tile]) -> Layer:
 
     layer = write_mosaic(folder, tiles, clean, [Band(name, "float32", -1, "m")])[0][name]
     if wet[0] > _IMPLAUSIBLE_M * wet[1]:
-        cause = f"its depths average {wet[0] / wet[1]:,.0f} m, so they may be centimetres or water levels"
-        raise InputError(tiles[0].path, cause, "Give depths above the ground, in metres.")
+        cause = tr(
+            "its depths average {wet:,.0f} m, so they may be centimetres or water levels", wet=wet[0] / wet[1]
+        )
+        raise InputError(tiles[0].path, cause, tr("Give depths above the ground, in metres."))
     return Layer(layer.file, unit="m", bounds=layer.bounds, style="flood_depth_medium_m")
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gistools import catalogue, progress
 from gistools.errors import InputError
 from gistools.kernels.polygons import PolygonIndex, locate
+from gistools.language import tr
 from gistools.store.family import BuildContext, Built, Lookup, Points, write_table_layer, write_vector_layer
 from gistools.store.indexes import polygon_index
 from gistools.store.store import Store, union
@@ -37,7 +38,7 @@ def build(context: BuildContext) -> Built | None:
     index = _index(context.folder, lambda: clay)
     if not communes:
         progress.log.warning(
-            "Without `communes`, ground outside the clay polygons is unknown, not unexposed."
+            tr("Without `communes`, ground outside the clay polygons is unknown, not unexposed.")
         )
         return built
     built.parameters.update(departments=_departments(clay, store), extent_checked=True)
@@ -51,11 +52,15 @@ def _from_table(context: BuildContext) -> Built:
 
     source = context.sources["clay"]
     if not context.store.has("communes"):
-        raise InputError(source.label, "shares by commune need the communes", "Add `communes` to the recipe.")
+        raise InputError(
+            source.label, tr("shares by commune need the communes"), tr("Add `communes` to the recipe.")
+        )
     shares = read_clay_shares(source)
     shares = shares[shares["commune_code"].isin(context.store.communes()["commune_code"])]
     if shares.empty:
-        raise InputError(source.label, "it lists none of the recipe's communes", "Check its column of codes.")
+        raise InputError(
+            source.label, tr("it lists none of the recipe's communes"), tr("Check its column of codes.")
+        )
     return Built({"commune_clay": write_table_layer(shares, context.folder / "commune_clay.gpkg")})
 
 
@@ -99,8 +104,11 @@ def _commune_shares(
     known = mapped(communes, shares.sum(axis=1), polygons, neighbours, has_official_names(source))
     if not known.all():
         progress.log.warning(
-            f"The clay map seems to leave out {(~known).sum():,} communes of its departments, whose clay is "
-            'unknown. If it is whole, add covers = "departments" to `clay` in the recipe.'
+            tr(
+                "The clay map seems to leave out {count:,} communes of its departments, whose clay is "
+                'unknown. If it is whole, add covers = "departments" to `clay` in the recipe.',
+                count=(~known).sum(),
+            )
         )
     return frame[known]
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gistools import catalogue, progress
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.store.families._flood_history import flood_history
 from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, write_table_layer
 
@@ -30,7 +31,7 @@ def build(context: BuildContext) -> Built | None:
 
     source, store = context.sources["decisions"], context.store
     if not store.has("communes"):
-        progress.log.warning("The decisions are not used: add `communes` to the recipe to place them.")
+        progress.log.warning(tr("The decisions are not used: add `communes` to the recipe to place them."))
         return None
     files, communes = read_decision_files(source), store.communes()
     decisions = pd.concat(files, ignore_index=True)
@@ -38,16 +39,24 @@ def build(context: BuildContext) -> Built | None:
     about = {peril: [file for file in files if (file["peril"] == peril).any()] for peril in _PERILS}
     about = {peril: listed for peril, listed in about.items() if listed}
     if not about:
-        raise InputError(source.label, "no decision is about drought or floods", "Give the whole file.")
+        raise InputError(
+            source.label, tr("no decision is about drought or floods"), tr("Give the whole file.")
+        )
     if "drought" not in about:
-        progress.log.warning("No decision is about drought, so the history of droughts is unknown.")
+        progress.log.warning(tr("No decision is about drought, so the history of droughts is unknown."))
     history = pd.concat(about.get("drought", files), ignore_index=True)
     years = record_years(history)
     successors = store.table("commune_successors") if store.has("commune_successors") else None
     placed, unmatched = place(decisions[decisions["peril"] != "other"], communes, successors)
     if unmatched:
-        hint = "" if successors is not None else " Add `commune_changes` to the recipe to follow mergers."
-        progress.log.warning(f"{unmatched:,} decisions bear a code that no commune of the store has.{hint}")
+        hint = "" if successors is not None else tr(" Add `commune_changes` to the recipe to follow mergers.")
+        progress.log.warning(
+            tr(
+                "{count:,} decisions bear a code that no commune of the store has.{hint}",
+                count=unmatched,
+                hint=hint,
+            )
+        )
 
     table = communes[["commune_code"]]
     recognised = placed[placed["recognised"]]
@@ -55,7 +64,13 @@ def build(context: BuildContext) -> Built | None:
         covered = np.any([_covered(file, communes) for file in listed], axis=0)
         covered |= table["commune_code"].isin(placed.loc[placed["peril"] == peril, "commune_code"]).to_numpy()
         if not covered.all():
-            progress.log.warning(f"The decisions on {peril} do not cover {(~covered).sum():,} communes.")
+            progress.log.warning(
+                tr(
+                    "The decisions on {peril} do not cover {count:,} communes.",
+                    peril=tr(peril),
+                    count=(~covered).sum(),
+                )
+            )
         counts = recognised.loc[recognised["peril"] == peril, "commune_code"].value_counts()
         counts = counts.reindex(table["commune_code"], fill_value=0).set_axis(table.index)
         table[f"{peril}_decrees"] = counts.astype("Int64").where(covered)

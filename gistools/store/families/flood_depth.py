@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gistools import catalogue, progress
 from gistools.errors import InputError
+from gistools.language import noted, tr
 from gistools.sources.flood_classes import KINDS, SCENARIOS
 from gistools.store.families import _flood_depth_rasters as rasters
 from gistools.store.families.flood_zones import open_outlines, open_zones, scenario_of, write_outlines
@@ -37,12 +38,14 @@ def build(context: BuildContext) -> Built | None:
         built.layers |= layers
         if layers:
             progress.log.warning(
-                "Where the rasters show water, their depths replace the model's annual loss. If they ignore "
-                "dikes, as JRC's do, it may be many times too high: set flood.depth_defences_years in "
-                "--assumptions, or leave `flood_depth` out."
+                tr(
+                    "Where the rasters show water, their depths replace the model's annual loss. If they "
+                    "ignore dikes, as JRC's do, it may be many times too high: set "
+                    "flood.depth_defences_years in --assumptions, or leave `flood_depth` out."
+                )
             )
         if not built.layers:
-            progress.log.warning("No flood depth lies within the area of the recipe.")
+            progress.log.warning(tr("No flood depth lies within the area of the recipe."))
     return built if built.layers else None
 
 
@@ -61,16 +64,16 @@ def _build_classes(context: BuildContext) -> Built:
             continue
         wanted += [layer for layer in own if layer.role == "plain"]
         if any(layer.role == "zones" for layer in own):
-            progress.log.warning("%s has flood zones, but no depth classes.", entry.label)
+            progress.log.warning(tr("{label} has flood zones, but no depth classes.", label=entry.label))
         elif not any(layer.role in ("plain", "study") for layer in own):
-            cure = "Give a TRI delivery with its `iso_ht` layers, or rasters of depths in metres."
-            raise InputError(entry.label, "it holds no flood depth", cure)
+            cure = tr("Give a TRI delivery with its `iso_ht` layers, or rasters of depths in metres.")
+            raise InputError(entry.label, tr("it holds no flood depth"), cure)
 
     reading = flood_maps.Reading(context.area)
     writers = {s: PartWriter(context.folder / f"flood_depth_{s}_m.gpkg", _labels) for s in SCENARIOS}
     mapped: dict[str, set[tuple[str, str]]] = {scenario: set() for scenario in SCENARIOS}
     for done, layer in enumerate(wanted):
-        progress.report("Building flood_depth", done, len(wanted))
+        progress.report(tr("Building flood_depth"), done, len(wanted))
         for classes in flood_maps.read_depths(layer, reading):
             for scenario, part in _with_depths(classes, context.store, reading).groupby("flood_zone"):
                 columns = {"depth_m": f"flood_depth_{scenario}_m", "flood_zone_kind": "flood_depth_kind"}
@@ -95,7 +98,7 @@ def _with_depths(classes: gpd.GeoDataFrame, store: Store, reading: Reading) -> g
     lowest, width = classes["lowest_m"], classes["highest_m"] - classes["lowest_m"]
     depth = (lowest + (width / 2).where(width.between(0, rule.widest_m), rule.above_open_m)).round(2)
     usable = (lowest >= 0) & (depth * 100 <= _DEEPEST_CM)
-    reading.count("depth classes without a plausible depth in metres", ~usable)
+    reading.count(noted("depth classes without a plausible depth in metres"), ~usable)
     withdrawn = classes["withdrawn"].to_numpy(bool, copy=True)
     if withdrawn.any() and store.has("flood_zones"):
         # Where the zone itself is still in force, an old class is better than no depth.
@@ -104,7 +107,7 @@ def _with_depths(classes: gpd.GeoDataFrame, store: Store, reading: Reading) -> g
         withdrawn[withdrawn] = (zone < 0) | (
             zone > pd.Index(SCENARIOS).get_indexer(classes["flood_zone"][withdrawn])
         )
-    reading.count("depth classes withdrawn from their map", withdrawn)
+    reading.count(noted("depth classes withdrawn from their map"), withdrawn)
     return classes.assign(depth_m=depth)[usable & ~withdrawn]
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gistools import progress
 from gistools.errors import InputError
 from gistools.kernels.polygons import locate
+from gistools.language import tr
 from gistools.sources.flood_classes import KINDS, MAPS, SCENARIOS
 from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, write_vector_layer
 from gistools.store.indexes import polygon_index
@@ -38,23 +39,25 @@ def build(context: BuildContext) -> Built | None:
     writer = PartWriter(context.folder / "flood_zones.gpkg", _labels)
     wanted = flood_maps.zone_layers(layers, reading)
     for done, layer in enumerate(wanted):
-        progress.report("Building flood_zones", done, len(wanted))
+        progress.report(tr("Building flood_zones"), done, len(wanted))
         for zones in flood_maps.read_zones(layer, reading):
             writer.add(zones)
             mapped |= {(layer.delivery, map_id) for map_id in zones["map_id"].unique()}
     reading.say()
     if not (written := writer.close()):
         if source and not (wanted and context.area):
-            held = ", ".join(reading.left_out) or "no polygon of flooded ground"
-            cure = "Give a TRI delivery's `inondable` layers, a plan's hazard zones, or flood polygons."
-            raise InputError(source.label, f"it holds no flood zone, only this: {held}", cure)
+            held = ", ".join(map(tr, reading.left_out)) or tr("no polygon of flooded ground")
+            cure = tr("Give a TRI delivery's `inondable` layers, a plan's hazard zones, or flood polygons.")
+            raise InputError(source.label, tr("it holds no flood zone, only this: {held}", held=held), cure)
         if source:
-            progress.log.warning("No flood zone lies within the area of the recipe.")
+            progress.log.warning(tr("No flood zone lies within the area of the recipe."))
         return None
     outlines = flood_maps.read_study_areas(layers, mapped, context.area)
     studied = write_outlines(context.folder, "flood_study_areas", outlines)
     if not studied:
-        progress.log.info("The flood maps have no outline of the area studied: outside a zone is unknown.")
+        progress.log.info(
+            tr("The flood maps have no outline of the area studied: outside a zone is unknown.")
+        )
     parameters = {"parts": writer.parts, "left_out": dict(reading.left_out)}
     return Built({"flood_zones": replace(written, style="flood_zone"), **studied}, parameters)
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gistools.kernels.jit import in_threads
 from gistools.kernels.polygons import locate
+from gistools.language import tr
 from gistools.store.family import (
     BuildContext,
     Built,
@@ -41,7 +42,7 @@ def build(context: BuildContext) -> Built | None:
     cells = cells[cell_key(cells["x"], cells["y"]) >= 0].sort_values("mesh_cell")
     if cells.empty:
         raise InputError(
-            source.label, "none of its cells has a position in France", "Add `mesh` to the recipe."
+            source.label, tr("none of its cells has a position in France"), tr("Add `mesh` to the recipe.")
         )
     squares = squares_around(cells["x"], cells["y"])
     mesh = gpd.GeoDataFrame(cells[["mesh_cell", "x", "y"]], geometry=squares, crs=2154)

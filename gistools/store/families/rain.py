@@ -10,6 +10,7 @@ import pandas as pd
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.sources.source import Source
 from gistools.store.family import BuildContext, Built, Lookup, Points, write_vector_layer
 
@@ -32,19 +33,22 @@ def build(context: BuildContext) -> Built | None:
     table = read_climate(files, source.label, horizons=bool(source.field and not span), years=years)
     if not any(name in table for name in RAIN):
         raise InputError(
-            source.label, "there is no rain indicator", "Export NORPQ99 or NORRRq99_yr at least."
+            source.label, tr("there is no rain indicator"), tr("Export NORPQ99 or NORRRq99_yr at least.")
         )
     table, period = _reference_rows(table, source, None if span else source.field)
     quantiles = {model: ensemble_quantile(model) for model in table["model"].unique()}
     if any(quantiles.values()):
         table = table[table["model"].map(quantiles) == 0.5]
         if table.empty:
-            cause = f"the export holds the quantiles {', '.join(quantiles)} across models, without the median"
-            raise InputError(source.label, cause, "Give the Q50 export.")
+            cause = tr(
+                "the export holds the quantiles {names} across models, without the median",
+                names=", ".join(quantiles),
+            )
+            raise InputError(source.label, cause, tr("Give the Q50 export."))
     cells = table.groupby("cell")[[name for name in RAIN if name in table]].median()
     cells = cells.dropna(axis=1, how="all").dropna(how="all")
     if cells.empty:
-        raise InputError(source.label, "every rain value is missing", "Check the export.")
+        raise InputError(source.label, tr("every rain value is missing"), tr("Check the export."))
     layer = gpd.GeoDataFrame(cells.reset_index(), geometry=cell_squares(cells.index.to_numpy()), crs=2154)
     parameters = {"period": source.field or period, "models": sorted(table["model"].unique())}
     return Built({"rain": write_vector_layer(layer, context.folder / "rain.gpkg")}, parameters)
@@ -62,14 +66,23 @@ def _reference_rows(table: pd.DataFrame, source: Source, asked: str | None) -> t
     if wanted == REFERENCE:
         worked_back = table[["model", "cell"]].assign(**{name: own_reference(table, name) for name in RAIN})
         if worked_back[RAIN].notna().any(axis=None):
-            progress.log.info("The rain source has no reference period: it is worked back from the changes.")
+            progress.log.info(
+                tr("The rain source has no reference period: it is worked back from the changes.")
+            )
             return worked_back.groupby(["model", "cell"]).mean().reset_index(), "REF, from the changes"
-    cause = f"{'several periods match' if matching else 'there is no period'} {wanted}"
-    cure = (
-        "Today's rain is that of the reference period: give its export or `historical` file. To build on "
-        f'another period on purpose, write rain = {{ path = "...", field = "{scenarios[0]}" }}.'
+    cause = (
+        tr("several periods match {wanted}", wanted=wanted)
+        if matching
+        else tr("there is no period {wanted}", wanted=wanted)
     )
-    raise InputError(source.label, f"{cause} (it has {', '.join(scenarios)})", cure)
+    cure = tr(
+        "Today's rain is that of the reference period: give its export or `historical` file. To build on "
+        'another period on purpose, write rain = {{ path = "...", field = "{scenarios}" }}.',
+        scenarios=scenarios[0],
+    )
+    raise InputError(
+        source.label, tr("{cause} (it has {names})", cause=cause, names=", ".join(scenarios)), cure
+    )
 
 
 def open_lookup(store: Store) -> Lookup:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.sources import copernicus
 from gistools.sources.source import Source
 from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, write_vector_layer
@@ -29,13 +30,17 @@ def build(context: BuildContext) -> Built | None:
     layers: dict[str, Layer] = {}
     if cover := context.sources.get("land_cover"):
         if cover.having(*RASTER_SUFFIXES):
-            layers |= _rasters(context, cover, copernicus.land_cover_codes, _COVER, "Corine Land Cover class")
+            layers |= _rasters(
+                context, cover, copernicus.land_cover_codes, _COVER, tr("Corine Land Cover class")
+            )
         else:
             polygons = copernicus.read_land_cover_polygons(cover, context.area)
             layers["land_cover_code"] = write_vector_layer(polygons, context.folder / "land_cover_code.gpkg")
             _cover_index(context.folder, lambda: polygons)
     if sealed := context.sources.get("imperviousness"):
-        layers |= _rasters(context, sealed, copernicus.imperviousness, _SEALED, "percentage from 0 to 100")
+        layers |= _rasters(
+            context, sealed, copernicus.imperviousness, _SEALED, tr("percentage from 0 to 100")
+        )
     return Built(layers)
 
 
@@ -45,13 +50,13 @@ def _rasters(
     from gistools.formats.mosaic import survey
     from gistools.formats.rasters import RASTER_SUFFIXES
 
-    cure = f"Give GeoTIFF tiles that cover the area, check their `crs`, or remove `{source.key}`."
+    cure = tr("Give GeoTIFF tiles that cover the area, check their `crs`, or remove `{key}`.", key=source.key)
     tiles = survey(source.having(*RASTER_SUFFIXES), source.crs, context.area)
     if not tiles:
-        raise InputError(source.label, "it holds no raster within the area", cure)
+        raise InputError(source.label, tr("it holds no raster within the area"), cure)
     layers, found = write_mosaic(context.folder, tiles, clean, bands)
     if not found:
-        raise InputError(source.label, f"no cell within the area holds a {what}", cure)
+        raise InputError(source.label, tr("no cell within the area holds a {what}", what=what), cure)
     return layers
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gistools import catalogue, progress
+from gistools.language import tr
 from gistools.store.family import BuildContext, Built, Lookup, Points
 
 if TYPE_CHECKING:
@@ -35,8 +36,10 @@ def open_lookup(store: Store) -> Lookup:
     flag_sampler, labels = store.sampler(FLAG_LAYER), built["flag_bits"]
     if "sea_reach_m" not in samplers:
         progress.log.warning(
-            "This store's terrain predates the layers for small rivers and the sea, so flood scores are "
-            "rougher. Run gistools build again to add them."
+            tr(
+                "This store's terrain predates the layers for small rivers and the sea, so flood scores are "
+                "rougher. Run gistools build again to add them."
+            )
         )
 
     def look_up(points: Points) -> dict[str, Any]:

@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 from gistools.formats.array_folder import Arrays
 from gistools.kernels import d8, network
 from gistools.kernels.network import Network, Rule
+from gistools.language import noted, tr
 from gistools.store.terrain import routing
 from gistools.store.terrain.ground import floors
 from gistools.store.terrain.tiling import Tile
 from gistools.store.terrain.work import Job, Workspace
 
-_LABEL = "Accumulating flow"
+_LABEL = noted("Accumulating flow")
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,8 @@ def join(job: Job, distances: NDArray[np.int32], seeds: Mapping[Tile, Seeds]) ->
     def flat_ends(tile: Tile) -> Sequence[Any]:
         return distances[:, seams.rim[tile]], distances[:, seams.frame[tile]]
 
-    plain = job.run("trunk", _LABEL, _route, flat_ends)
-    seeded = job.run("seeded", _LABEL, _find_trunk, lambda tile: [seeds[tile]], sorted(seeds))
+    plain = job.run("trunk", tr(_LABEL), _route, flat_ends)
+    seeded = job.run("seeded", tr(_LABEL), _find_trunk, lambda tile: [seeds[tile]], sorted(seeds))
     below, codes = np.arange(seams.count, dtype=np.uint32), np.full(seams.count, d8.VOID, dtype=np.uint8)
     entering = Flow.none(seams.count)
     for tile, found in zip(seams.tiles, plain, strict=True):
@@ -184,7 +185,7 @@ def along_seams(job: Job, drainage: Drainage, quantities: Sequence[Carried]) -> 
         return drainage.entering.at(seams.rim[tile]), quantities
 
     for tile, rims in zip(
-        seams.tiles, job.run("paths", "Following paths", _along_trunk, arguments), strict=True
+        seams.tiles, job.run("paths", tr("Following paths"), _along_trunk, arguments), strict=True
     ):
         values = values or [np.zeros(seams.count, rim.dtype) for rim in rims]
         for nodes, rim in zip(values, rims, strict=True):

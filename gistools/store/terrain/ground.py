@@ -13,6 +13,7 @@ from gistools import catalogue
 from gistools.formats.array_folder import Arrays
 from gistools.formats.rasters import Grid
 from gistools.kernels.repairs import close_voids, find_pits
+from gistools.language import tr
 from gistools.sources import dem
 from gistools.store.terrain import breaching, filling
 from gistools.store.terrain.tiling import Tile, tiles_over
@@ -50,7 +51,7 @@ def read(job: Job, files: Sequence[dem.Tile]) -> Job:
         for left in range(0, grid.cols, width)
     ]
     under = {band: found for band in bands if (found := dem.overlapping(files, _part(grid, band)))}
-    results = job.run("heights", "Reading elevation", _read_band, lambda band: [under[band]], under)
+    results = job.run("heights", tr("Reading elevation"), _read_band, lambda band: [under[band]], under)
     land = {
         tile
         for band, (found,) in zip(under, results, strict=True)
@@ -83,17 +84,17 @@ def prepare(job: Job, breach: bool) -> dict[Tile, float]:
 
     Gives the lowest ground of each tile.
     """
-    levels = filling.rim_levels(job, "basins", "Filling depressions", _without_voids)
+    levels = filling.rim_levels(job, "basins", tr("Filling depressions"), _without_voids)
     filled = "filled" if breach else "surface"
 
     def ports(tile: Tile) -> tuple[NDArray[np.float32], str]:
         return filling.port_levels(job, levels, tile), filled
 
-    job.run_all(filled, "Raising hollows", _raise, ports, uses_up=("basins", "heights"))
+    job.run_all(filled, tr("Raising hollows"), _raise, ports, uses_up=("basins", "heights"))
     if breach:
         breaching.cut_channels(job)
     used = ("levelled", "filled")
-    lowest = job.run_all("ground", "Finding pits", _fill_pits, lambda tile: [filled], used)
+    lowest = job.run_all("ground", tr("Finding pits"), _fill_pits, lambda tile: [filled], used)
     return {tile: float(height[0]) for tile, (height,) in zip(job.seams.tiles, lowest, strict=True)}
 
 

@@ -14,6 +14,7 @@ import psutil
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.rasters import Grid
+from gistools.language import tr
 from gistools.resources import free_memory, thread_count
 from gistools.sources.dem import Tile as DemFile
 from gistools.store.family import Resources
@@ -54,8 +55,10 @@ def plan(
     if shared + thread > max(room, _NEVER_REFUSED) or breached > _MOST_BREACHED:
         raise _too_big(label, grid, used + shared + thread, used + room, breach)
     if shared + thread > room and resources.memory is not None:
-        message = "The terrain may take up to %.1f GB of memory: it cannot be built in less."
-        progress.log.warning(message, (used + shared + thread) / 1e9)
+        size = (used + shared + thread) / 1e9
+        progress.log.warning(
+            tr("The terrain may take up to {size:.1f} GB of memory: it cannot be built in less.", size=size)
+        )
     threads = int(max(min(thread_count(), (room - shared) // thread), 1))
     fits = shared + threads * thread + _KEPT * cells <= 0.8 * room and cells <= _MOST_IN_MEMORY
     _check_disk(resources.work, grid, cells * _KEPT)
@@ -84,16 +87,22 @@ def _coarser(grid: Grid, needed: float, free: float) -> int:
 
 
 def _too_big(label: str, grid: Grid, needed: float, room: float, breach: bool) -> InputError:
-    cause = (
-        f"a grid of {grid.cols:,} x {grid.rows:,} cells of {grid.cell:g} m needs about "
-        f"{needed / 1e9:,.1f} GB of memory, and the build may take {room / 1e9:.1f} GB"
+    cause = tr(
+        "a grid of {cols:,} x {count:,} cells of {cell:g} m needs about {needed:,.1f} GB of memory, and the "
+        "build may take {room:.1f} GB",
+        cols=grid.cols,
+        count=grid.rows,
+        cell=grid.cell,
+        needed=needed / 1000000000.0,
+        room=room / 1000000000.0,
     )
     if breach:
-        cure = 'Breaching needs the whole grid at once. Under [options], set depressions = "fill".'
+        cure = tr('Breaching needs the whole grid at once. Under [options], set depressions = "fill".')
     else:
-        cure = (
+        cure = tr(
             "Allow more memory or, under [options] in the recipe, set a coarser resolution (resolution = "
-            f"{_coarser(grid, needed, room / 2)} or more) or smaller bounds."
+            "{grid} or more) or smaller bounds.",
+            grid=_coarser(grid, needed, room / 2),
         )
     return InputError(label, cause, cure)
 
@@ -103,8 +112,15 @@ def _check_disk(work: Path, grid: Grid, needed: int) -> None:
     if needed > free:
         raise InputError(
             work.parents[1],
-            f"the terrain needs about {needed / 1e9:,.1f} GB of disk while it is built, and "
-            f"{free / 1e9:,.1f} GB are free",
-            "Free some room, give -o a folder on another disk or, under [options] in the recipe, set a "
-            f"coarser resolution (resolution = {_coarser(grid, needed, free)} or more) or smaller bounds.",
+            tr(
+                "the terrain needs about {needed:,.1f} GB of disk while it is built, and {free:,.1f} GB are "
+                "free",
+                needed=needed / 1000000000.0,
+                free=free / 1000000000.0,
+            ),
+            tr(
+                "Free some room, give -o a folder on another disk or, under [options] in the recipe, set a "
+                "coarser resolution (resolution = {grid} or more) or smaller bounds.",
+                grid=_coarser(grid, needed, free),
+            ),
         )

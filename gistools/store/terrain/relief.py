@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gistools import catalogue
 from gistools.formats.array_folder import Arrays
 from gistools.kernels.windows import depth_below_mean, window_minimum
+from gistools.language import tr
 from gistools.store.terrain import filling
 from gistools.store.terrain.flow_layers import in_sixteenths
 from gistools.store.terrain.ground import Reaches, floors
@@ -21,12 +22,12 @@ LAYERS = ("valley_height_m", "valley_depth_m", "sea_reach_m")
 
 def make_layers(job: Job, lowest: Mapping[Tile, float]) -> None:
     low = [tile for tile, height in lowest.items() if height < _highest_barrier()]
-    levels = filling.rim_levels(job, "coast", "Following the sea inland", _coast, low)
+    levels = filling.rim_levels(job, "coast", tr("Following the sea inland"), _coast, low)
 
     def ports(tile: Tile) -> list[NDArray[np.float32] | None]:
         return [filling.port_levels(job, levels, tile) if lowest[tile] < _highest_barrier() else None]
 
-    job.run_all("relief", "Measuring valleys", _layers, ports, uses_up=("coast",))
+    job.run_all("relief", tr("Measuring valleys"), _layers, ports, uses_up=("coast",))
 
 
 def _highest_barrier() -> float:

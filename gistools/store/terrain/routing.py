@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from gistools import progress
 from gistools.formats.array_folder import Arrays
 from gistools.kernels import d8, flats
+from gistools.language import noted, tr
 from gistools.store.terrain.tiling import Tile
 from gistools.store.terrain.work import Job, Workspace
 
-_JOINING = "Joining flats"
+_JOINING = noted("Joining flats")
 
 
 def flat_distances(job: Job) -> NDArray[np.int32]:
@@ -21,7 +22,7 @@ def flat_distances(job: Job) -> NDArray[np.int32]:
 
 def _exchange(job: Job) -> NDArray[np.int32]:
     seams = job.seams
-    distances = seams.gather(rim for (rim,) in job.run("flats", "Routing water", _descend))
+    distances = seams.gather(rim for (rim,) in job.run("flats", tr("Routing water"), _descend))
     own, other = seams.touching(distances[0] > 0)
     rounds = 0
     while True:
@@ -29,14 +30,14 @@ def _exchange(job: Job) -> NDArray[np.int32]:
         kinds, pairs = np.nonzero(offers < distances[:, own])
         if not len(pairs):
             break
-        progress.report(_JOINING, rounds := rounds + 1)
+        progress.report(tr(_JOINING), rounds := rounds + 1)
         np.minimum.at(distances, (kinds, own[pairs]), offers[kinds, pairs])
         tiles = seams.owners(own[pairs])
         calls = ((job.space, tile, distances[:, seams.rim[tile]]) for tile in tiles)
         for tile, rim in zip(tiles, job.pool.map(_shortened_rim, calls), strict=True):
             distances[:, seams.rim[tile]] = rim
     if rounds:
-        progress.report(_JOINING, rounds, rounds)
+        progress.report(tr(_JOINING), rounds, rounds)
     return distances
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.department_losses.model import SEASONS, SWI_MONTHS
 from gistools.perils.drought.indices import spei, thornthwaite
 from gistools.weather.kernel import choose_radius, kernel_mean
@@ -24,7 +25,9 @@ def weather_at(weather: xr.Dataset, centres: pd.DataFrame) -> tuple[xr.Dataset, 
     Also returns each variable's radius, chosen by leaving stations out.
     """
     if "temperature" not in weather or not np.isfinite(weather["x"]).any():
-        raise InputError(None, "SPEI needs temperatures and the stations' positions", "Add TM, LAT and LON.")
+        raise InputError(
+            None, tr("SPEI needs temperatures and the stations' positions"), tr("Add TM, LAT and LON.")
+        )
     series, radii = {}, {}
     for name in ("precipitation", "temperature"):
         values = weather[name].transpose("place", "time").to_numpy().astype(float)
@@ -35,7 +38,9 @@ def weather_at(weather: xr.Dataset, centres: pd.DataFrame) -> tuple[xr.Dataset, 
         nearest = distances.min(axis=1, initial=np.inf)
         if not (nearest < _REACH_M).any():
             raise InputError(
-                None, f"no station with {name} is near the departments", "Give stations in them."
+                None,
+                tr("no station with {name} is near the departments", name=name),
+                tr("Give stations in them."),
             )
         step = len(places) // _TRIAL_PLACES + 1
         trial = values[::step, :: values.shape[1] // _TRIAL_MONTHS + 1]
@@ -76,8 +81,11 @@ def align_swi(scenario: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
             offsets = [np.interp(model[name], x, y - x) for name, x, y in zip(model, own, real, strict=True)]
             aligned[code] = model + np.column_stack(offsets)
     if not aligned:
-        cause = f"the scenario's SWI shares fewer than {_FEWEST_SHARED_YEARS} years with the observed one"
-        raise InputError(None, cause, "Add the model's historical run.")
+        cause = tr(
+            "the scenario's SWI shares fewer than {fewest_shared_years} years with the observed one",
+            fewest_shared_years=_FEWEST_SHARED_YEARS,
+        )
+        raise InputError(None, cause, tr("Add the model's historical run."))
     return pd.concat(aligned.values())
 
 
@@ -110,7 +118,7 @@ def recognition_counts(decisions: pd.DataFrame, communes: pd.Series) -> pd.DataF
     drought = decisions[decisions["peril"] == "drought"]
     rows = drought[drought["recognised"] & drought["commune_code"].isin(communes.index)]
     if rows.empty:
-        raise InputError(None, "no commune of the areas was recognised for drought", "Check --areas.")
+        raise InputError(None, tr("no commune of the areas was recognised for drought"), tr("Check --areas."))
     years = range(max(drought["start"].dt.year.min(), 1989), drought["decree"].dt.year.max() - 1)
     counts = rows.groupby([rows["commune_code"].map(communes), rows["start"].dt.year])[
         "commune_code"

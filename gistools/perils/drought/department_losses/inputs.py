@@ -13,6 +13,7 @@ from gistools.areas.levels import area_codes
 from gistools.errors import InputError
 from gistools.formats.geometry import LAMBERT93, WGS84, Geometry
 from gistools.formats.inputs import Table, about, as_table, label
+from gistools.language import tr
 from gistools.perils.drought.department_losses import features
 from gistools.perils.drought.department_losses.model import DIRECTIONS
 from gistools.perils.drought.monthly import three_month_swi
@@ -35,12 +36,14 @@ def read_history(source: Table, areas: Outlines) -> tuple[pd.DataFrame, str]:
     if has(table, "loss") or has(table, "department_code"):
         rows = select(table, path, [*KEYS, "loss", "exposure"], ["contracts", *DIRECTIONS], key=KEYS)
         uninsured = (rows["loss"] > 0) & ~(rows["exposure"] > 0)
-        refuse_rows(uninsured, path, "has a loss but no insured value", "Fill it in, or remove the row.")
+        refuse_rows(
+            uninsured, path, tr("has a loss but no insured value"), tr("Fill it in, or remove the row.")
+        )
         return rows, "€"
     decisions, codes = decisions_of(table, path), read_outlines(areas, "commune")["code"]
     with about(path):
         communes = area_codes(codes, "commune", "department").set_axis(codes)
-        return features.recognition_counts(decisions, communes), "Communes recognised"
+        return features.recognition_counts(decisions, communes), tr("Communes recognised")
 
 
 def read_clay(source: Table | Store) -> pd.DataFrame:
@@ -65,8 +68,8 @@ def read_growth(source: Table) -> pd.DataFrame:
     file, columns = label(source, "growth"), ["population_growth", "value_growth"]
     rates = select(as_table(source, "growth"), file, KEYS[:1], columns, key=KEYS[:1]).set_index(KEYS[0])
     if rates.columns.empty or (rates.abs() > 0.2).any(axis=None):
-        cure = "Give population_growth or value_growth as yearly rates: 0.005 or 0.5 %."
-        raise InputError(file, "there is no growth rate, or one beyond 20 % a year", cure)
+        cure = tr("Give population_growth or value_growth as yearly rates: 0.005 or 0.5 %.")
+        raise InputError(file, tr("there is no growth rate, or one beyond 20 % a year"), cure)
     return rates
 
 
@@ -90,7 +93,14 @@ class Climate:
             weather, radii = features.weather_at(read_weather(files), places)
             self.reference = self.reference or reference_years(weather["precipitation"])
             reach = ", ".join(f"{name} {radius / 1000:.0f} km" for name, radius in radii.items())
-            log.info(f"SPEI against {self.reference[0]}-{self.reference[1]}. Kernel radius: {reach}.")
+            log.info(
+                tr(
+                    "SPEI against {reference}-{reference2}. Kernel radius: {reach}.",
+                    reference=self.reference[0],
+                    reference2=self.reference[1],
+                    reach=reach,
+                )
+            )
             return features.seasonal_spei(weather, places["latitude"], self.reference)
 
     def swi(self, files: Sequence[Table]) -> pd.DataFrame:
@@ -98,7 +108,9 @@ class Climate:
         chosen = parangons(grid.series, assign_cells(grid.cells, self.shapes))
         if chosen.empty:
             raise InputError(
-                label(files[0], "swi"), "no cell lies in the departments", "Give the SWI of the same place."
+                label(files[0], "swi"),
+                tr("no cell lies in the departments"),
+                tr("Give the SWI of the same place."),
             )
         self._parangons = chosen.join(grid.cells, on="cell").set_index("code")
         self._observed_swi = features.swi_years(grid.series.loc[chosen["cell"]].set_axis(chosen["code"]))

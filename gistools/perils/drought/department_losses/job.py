@@ -10,6 +10,7 @@ import pandas as pd
 
 from gistools.errors import InputError
 from gistools.formats.inputs import Table, about, label
+from gistools.language import tr
 from gistools.perils.drought.department_losses import validation
 from gistools.perils.drought.department_losses.inputs import (
     KEYS,
@@ -75,8 +76,8 @@ def model_losses(
     outlines = read_outlines(areas, "department")
     shapes = outlines[outlines["code"].isin(recorded["department_code"])]
     if shapes.empty:
-        cause = "no outline is of a department with losses"
-        raise InputError(label(areas, "areas"), cause, "Give outlines of the same areas.")
+        cause = tr("no outline is of a department with losses")
+        raise InputError(label(areas, "areas"), cause, tr("Give outlines of the same areas."))
     climate = Climate(shapes, reference)
     parts = [read(files) for read, files in ((climate.spei, weather), (climate.swi, swi)) if files]
     table = joined(restate(recorded), [*parts, *([] if clay is None else [read_clay(clay)])])

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.stats import kendalltau
 
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.drought.magnitude import THRESHOLD, magnitude
 
 if TYPE_CHECKING:
@@ -60,14 +61,16 @@ def usable(table: pd.DataFrame) -> pd.DataFrame:
     """The rows that can train a model: a loss, an exposure, and every climate feature of the table."""
     climate = [name for name in [*SEASONS, "swi_magnitude", *SWI_MONTHS] if name in table]
     if not climate:
-        cure = "Give --weather or --swi, or the columns spei_summer, swi_magnitude and so on."
-        raise InputError(None, "there is no climate to explain the losses", cure)
+        cure = tr("Give --weather or --swi, or the columns spei_summer, swi_magnitude and so on.")
+        raise InputError(None, tr("there is no climate to explain the losses"), cure)
     rows = table.dropna(subset=["loss", "exposure", *climate])
     if len(rows) < 30 or not rows["loss"].any():
-        cause = (
-            f"{len(rows)} department-years have a loss and a climate, {(rows['loss'] > 0).sum()} above zero"
+        cause = tr(
+            "{count} department-years have a loss and a climate, {total} above zero",
+            count=len(rows),
+            total=(rows["loss"] > 0).sum(),
         )
-        raise InputError(None, cause, "The model needs 30: check that years and departments match.")
+        raise InputError(None, cause, tr("The model needs 30: check that years and departments match."))
     return rows
 
 

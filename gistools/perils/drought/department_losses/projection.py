@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools.errors import InputError
+from gistools.language import tr
 
 Years = tuple[int, int]
 
@@ -25,9 +26,11 @@ def project_losses(
     past, future = (rows[rows["year"].between(*period)] for period in (reference, horizon))
     for part, period in ((past, reference), (future, horizon)):
         if part.empty:
-            cause = f"the scenario has no climate for {period[0]}-{period[1]}"
+            cause = tr(
+                "the scenario has no climate for {period}-{period2}", period=period[0], period2=period[1]
+            )
             raise InputError(
-                None, cause, "Give series that cover both the years of the losses and --horizon."
+                None, cause, tr("Give series that cover both the years of the losses and --horizon.")
             )
     future = future[future["department_code"].isin(past["department_code"])]
     rates = (pd.DataFrame() if growth is None else growth).reindex(

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from gistools import progress
+from gistools.language import tr
 from gistools.perils.drought.department_losses.model import SWI_MONTHS, LossModel, fit_losses, with_magnitude
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ def cross_predict(table: pd.DataFrame, folds: Sequence[Fold], loss_weight: float
                     **blind,
                 )
             )
-        progress.report("Validating", number + 1, len(folds))
+        progress.report(tr("Validating"), number + 1, len(folds))
     return (
         pd.concat(parts)
         if parts

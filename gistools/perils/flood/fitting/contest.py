@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gistools import progress
 from gistools.errors import InputError
+from gistools.language import tr
 from gistools.perils.flood import metrics
 from gistools.perils.flood.fitting.candidates import Folds, held_out, importance, tune
 from gistools.perils.flood.fitting.selection import select_variables
@@ -105,10 +106,10 @@ def _candidate_names(part: str, target: Floats, families: Collection[str]) -> li
     if part == "fluvial_probability":
         return list(dict.fromkeys("logit" if name in ("glm", "beta") else name for name in names))
     if "beta" in names and not 0 < target.min() <= target.max() < 1:
-        cause = f"a beta regression cannot fit the {part}, which is 0 or 1 at some sites"
+        cause = tr("a beta regression cannot fit the {part}, which is 0 or 1 at some sites", part=part)
         if len(names) == 1:
-            raise InputError("--candidates", cause, "Choose glm, forest or boosting.")
-        progress.log.info(f"Left out: {cause}.")
+            raise InputError("--candidates", cause, tr("Choose glm, forest or boosting."))
+        progress.log.info(tr("Left out: {cause}.", cause=cause))
         names.remove("beta")
     return ["gamma" if name == "glm" else name for name in names]
 
@@ -121,7 +122,13 @@ def _contest(
     selected = select_variables(training.inputs.iloc[sample], target[sample], max_correlation)
     complete = training.inputs[selected].notna().all(axis=1).to_numpy()
     if gaps := (~complete[known]).sum():
-        progress.log.info(f"{part}: {gaps:,} sites are left out, for lack of a selected variable.")
+        progress.log.info(
+            tr(
+                "{part}: {count:,} sites are left out, for lack of a selected variable.",
+                part=part,
+                count=gaps,
+            )
+        )
     inputs, folds, target = (
         training.inputs.loc[complete, selected],
         training.folds[complete],
@@ -132,7 +139,7 @@ def _contest(
     sample = _sample(len(observed))
     _require_enough(part, observed[sample], folds[labelled][sample], selected, training.label)
 
-    names, task = _candidate_names(part, observed, families), f"Fitting {part}"
+    names, task = _candidate_names(part, observed, families), tr("Fitting {part}", part=part)
     candidates, lines, predictions = [], [], {}
     for done, name in enumerate(names):
         progress.report(task, done, len(names))
@@ -154,20 +161,29 @@ def _contest(
 
 
 def _require_enough(part: str, observed: Floats, folds: Folds, selected: list[str], label: str) -> None:
-    kinds = {"with a loss": observed > 0}
+    kinds = {tr("with a loss"): observed > 0}
     if part == "fluvial_probability":
-        kinds = {"exposed": observed > 0, "not exposed": observed == 0}
+        kinds = {tr("exposed"): observed > 0, tr("not exposed"): observed == 0}
     for kind, rows in kinds.items():
         areas = len(np.unique(folds[rows]))
         if rows.sum() < FEWEST_ROWS or areas < 2:
-            cause = (
-                f"{part} cannot be learnt from {rows.sum():,} usable sites {kind}, in {areas} of the folds"
+            cause = tr(
+                "{part} cannot be learnt from {count:,} usable sites {kind}, in {areas} of the folds",
+                part=part,
+                count=rows.sum(),
+                kind=kind,
+                areas=areas,
             )
-            cure = f"It takes {FEWEST_ROWS}, in two folds: give more sites, or smaller areas with --group."
+            cure = tr(
+                "It takes {fewest_rows}, in two folds: give more sites, or smaller areas with --group.",
+                fewest_rows=FEWEST_ROWS,
+            )
             raise InputError(label, cause, cure)
     if not selected or np.ptp(observed) == 0:
         raise InputError(
-            label, f"{part}: the target or every variable is constant", "Give more varied sites."
+            label,
+            tr("{part}: the target or every variable is constant", part=part),
+            tr("Give more varied sites."),
         )
 
 

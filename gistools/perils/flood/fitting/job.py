@@ -12,6 +12,7 @@ from gistools.formats.atomic import replacing
 from gistools.formats.inputs import Table, as_path, as_words, check_number
 from gistools.formats.outputs import check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.perils.flood.fitting.contest import FAMILIES, fit_flood_model
 from gistools.perils.flood.fitting.training import AREA_COLUMNS, Targets, prepare
 from gistools.perils.flood.model_file import model_text
@@ -99,14 +100,16 @@ def fit(
     """
     rivers = [target for target in (fluvial, zones, exposed) if target is not None]
     if len(rivers) > 1 or not (rivers or pluvial):
-        cure = "Say what to learn: --pluvial, and/or one of --fluvial, --zones and --exposed."
-        raise InputError(None, "There must be one target at least, and one at most for rivers", cure)
+        cure = tr("Say what to learn: --pluvial, and/or one of --fluvial, --zones and --exposed.")
+        raise InputError(None, tr("There must be one target at least, and one at most for rivers"), cure)
     if use_cut and not rivers:
-        raise InputError("--use-cut", "it goes with --fluvial, --zones or --exposed", "Add one, or drop it.")
+        raise InputError(
+            "--use-cut", tr("it goes with --fluvial, --zones or --exposed"), tr("Add one, or drop it.")
+        )
     families, asked = as_words("--candidates", candidates), as_words("--variables", variables)
     if not families or set(families) - set(FAMILIES):
-        cause = f"{candidates!r} is not a list of models"
-        raise InputError("--candidates", cause, f"Use {', '.join(FAMILIES)}.")
+        cause = tr("{candidates!r} is not a list of models", candidates=candidates)
+        raise InputError("--candidates", cause, tr("Use {names}.", names=", ".join(FAMILIES)))
     check_number("--years", years, 0.001)
     check_number("--folds", folds, 2, 100, whole=True)
     output, opened = as_path("output", output), None if store is None else open_store(store)

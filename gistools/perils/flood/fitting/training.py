@@ -12,6 +12,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.column_names import listed
 from gistools.formats.inputs import Table
+from gistools.language import noted, tr
 from gistools.perils.flood.fitting.contest import FEWEST_ROWS, Training
 from gistools.perils.flood.folds import area_folds, square_groups
 from gistools.perils.flood.inputs import Floats
@@ -62,17 +63,24 @@ def _rates(sites: Observations, name: str, option: str, targets: Targets) -> Flo
     rates = sites.losses(name, option) / targets.years
     if not targets.rates:
         if sites.sum_insured is None:
-            cure = "Name their column with --value, or add --rates if the losses are already divided by them."
-            raise InputError(sites.path, "there are no sums insured to divide the losses by", cure)
+            cure = tr(
+                "Name their column with --value, or add --rates if the losses are already divided by them."
+            )
+            raise InputError(sites.path, tr("there are no sums insured to divide the losses by"), cure)
         rates = rates / sites.sum_insured
     if (above := rates > 1).any():
-        cause = (
-            f"'{name}' is above the sum insured at {above.sum():,} sites, first in row {above.argmax() + 1}"
+        cause = tr(
+            "'{name}' is above the sum insured at {count:,} sites, first in row {above}",
+            name=name,
+            count=above.sum(),
+            above=above.argmax() + 1,
         )
-        raise InputError(sites.path, cause, "Check its unit, --rates and --years.")
+        raise InputError(sites.path, cause, tr("Check its unit, --rates and --years."))
     if not targets.rates and np.nanmax(rates, initial=0) < 1e-7:
-        cure = "If these are rates, add --rates."
-        raise InputError(sites.path, f"'{name}' is next to nothing beside the sums insured", cure)
+        cure = tr("If these are rates, add --rates.")
+        raise InputError(
+            sites.path, tr("'{name}' is next to nothing beside the sums insured", name=name), cure
+        )
     return rates
 
 
@@ -84,8 +92,12 @@ def _inputs(sites: Observations, asked: Sequence[str]) -> tuple[pd.DataFrame, di
         if n in CATEGORIES or (n != "sum_insured" and pd.api.types.is_numeric_dtype(table[n]))
     ]
     if unknown := [name for name in asked if name not in usable]:
-        cause = f"{listed(unknown)} is not among the variables that gistools score could read here"
-        raise InputError(sites.path, cause, f"Give --variables some of: {', '.join(usable) or 'none'}.")
+        cause = tr(
+            "{names} is not among the variables that gistools score could read here", names=listed(unknown)
+        )
+        raise InputError(
+            sites.path, cause, tr("Give --variables some of: {names}.", names=", ".join(usable) or "none")
+        )
     names = list(asked) or [name for name in (*flood_variables(), *CATEGORIES) if name in usable]
     categories = {}
     for column in CATEGORIES:
@@ -98,14 +110,20 @@ def _inputs(sites: Observations, asked: Sequence[str]) -> tuple[pd.DataFrame, di
     inputs = pd.DataFrame({name: read_variable(table, name) for name in names}, index=table.index)
     layers = inputs[[name for name in inputs if not is_attribute(name)]]
     if layers.isna().all(axis=None):
-        cause = "no site has a variable such as twi or hand_30km2_m"
-        raise InputError(sites.path, cause, "Give a store with --layers, or the output of gistools enrich.")
+        cause = tr("no site has a variable such as twi or hand_30km2_m")
+        raise InputError(
+            sites.path, cause, tr("Give a store with --layers, or the output of gistools enrich.")
+        )
     # Sites outside the terrain lack many variables at once, which is no fault of those variables.
     filled = layers.notna().sum(axis=1)
     gaps = layers[filled >= filled.max() / 2].isna().mean()
     if not asked and len(patchy := gaps.index[gaps > _MOST_GAPS]):
         progress.log.info(
-            f"Left out, since over {_MOST_GAPS:.0%} of the sites lack them: {', '.join(patchy)}."
+            tr(
+                "Left out, since over {most_gaps:.0%} of the sites lack them: {names}.",
+                most_gaps=_MOST_GAPS,
+                names=", ".join(patchy),
+            )
         )
         inputs = inputs.drop(columns=patchy)
     return inputs, categories
@@ -125,11 +143,11 @@ def _areas(sites: Observations, group: str | None, folds: int) -> tuple[pd.Serie
         kinds = {group: column(group) if group in sites.variables else sites.column(group, "--group")}
     else:
         department, commune = map(column, AREA_COLUMNS)
-        kinds = {"department": department, "10 km square": squares(10_000), "commune": commune}
-        kinds["2 km square"] = squares(2000)
+        kinds = {noted("department"): department, noted("10 km square"): squares(10_000), "commune": commune}
+        kinds[noted("2 km square")] = squares(2000)
     name = next((name for name, areas in kinds.items() if areas.nunique() >= folds), None)
     name = name or max(kinds, key=lambda each: kinds[each].nunique())
     if kinds[name].nunique() < 2:
-        cure = "Give coordinates, or name a column of areas with --group."
-        raise InputError(sites.path, "the sites cannot be split into two areas or more, to test on", cure)
+        cure = tr("Give coordinates, or name a column of areas with --group.")
+        raise InputError(sites.path, tr("the sites cannot be split into two areas or more, to test on"), cure)
     return kinds[name], name

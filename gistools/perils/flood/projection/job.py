@@ -14,6 +14,7 @@ from gistools import catalogue, progress
 from gistools.areas.codes import department_codes
 from gistools.errors import InputError
 from gistools.formats.sinks import open_sink
+from gistools.language import noted, number, tr
 from gistools.perils.flood.model import FloodModel
 from gistools.perils.flood.projection.outlook import Ensemble, read_outlook
 from gistools.perils.flood.projection.replay import ASSUMED_SUM_INSURED, Replay, rain_variables
@@ -31,9 +32,9 @@ from gistools.store.store import Store
 CHUNK_ROWS = 32_768  # each site has a loss for every model of every scenario
 AREAS = {"commune": "commune_code", "department": "department_code", "region": "region_code"}
 _SUMMARY = {
-    "pluvial_change_pct": "run-off AAL (%)",
-    "flood_change_pct": "flood AAL (%)",
-    "dry_soil_days_change": "dry-soil days a year",
+    "pluvial_change_pct": noted("run-off AAL (%)"),
+    "flood_change_pct": noted("flood AAL (%)"),
+    "dry_soil_days_change": noted("dry-soil days a year"),
 }
 
 
@@ -47,21 +48,30 @@ def load_futures(
     """The futures of the climate files, each with the indicators that all of them can move."""
     needed = rain_variables(model)
     if not needed:
-        cure = "Fit it again with a rain indicator among --variables, or use the default model."
-        raise InputError("--model", "the model's run-off rate does not depend on rain", cure)
+        cure = tr("Fit it again with a rain indicator among --variables, or use the default model.")
+        raise InputError("--model", tr("the model's run-off rate does not depend on rain"), cure)
     reference = stored_rain(store)
     futures = read_outlook(climate, reference, observed)
     lacking = [n for n in needed if not all(np.isfinite(f.values.get(n, np.nan)).any() for f in futures)]
     if lacking == needed:
-        cause = f"some scenario gives no change in {' or '.join(needed)}, which the flood model needs"
-        cure = "Export that indicator (NORPQ99 or NORRRq99_yr) with its change, or add the reference period."
+        cause = tr(
+            "some scenario gives no change in {names}, which the flood model needs",
+            names=tr(" or ").join(needed),
+        )
+        cure = tr(
+            "Export that indicator (NORPQ99 or NORRRq99_yr) with its change, or add the reference period."
+        )
         raise InputError(climate[0], cause, cure)
     if lacking:
-        progress.log.warning(f"Held at today's values, as the climate files lack them: {', '.join(lacking)}.")
+        progress.log.warning(
+            tr("Held at today's values, as the climate files lack them: {names}.", names=", ".join(lacking))
+        )
     if absent := [name for name in needed if name not in reference]:
-        progress.log.warning(f"The store has no {', '.join(absent)}: the changes apply to a default value.")
+        progress.log.warning(
+            tr("The store has no {names}: the changes apply to a default value.", names=", ".join(absent))
+        )
     if not any(DRY_SOIL in future.values for future in futures):
-        progress.log.info("No drought outlook: the climate files have no dry-soil days (NORSWI04).")
+        progress.log.info(tr("No drought outlook: the climate files have no dry-soil days (NORSWI04)."))
     for future in futures:
         future.values = {name: values for name, values in future.values.items() if name not in lacking}
     return futures
@@ -76,7 +86,9 @@ def group_columns(by: Sequence[str], portfolio: Portfolio) -> list[str]:
         if w != "total"
     ]
     if clash := Totals.OWN_COLUMNS.intersection(names):
-        raise InputError(portfolio.path, f"the result has its own column '{min(clash)}'", "Rename yours.")
+        raise InputError(
+            portfolio.path, tr("the result has its own column '{low}'", low=min(clash)), tr("Rename yours.")
+        )
     return list(dict.fromkeys(names))
 
 
@@ -90,8 +102,12 @@ def replay_portfolio(
 ) -> Totals:
     if not _has_values(portfolio):
         progress.log.warning(
-            f"{portfolio.path.name} has no sums insured: each site is given {ASSUMED_SUM_INSURED:,.0f} €. "
-            "The percentages hold for equal sites; the amounts are only illustrative."
+            tr(
+                "{name} has no sums insured: each site is given {assumed_sum_insured:,.0f} €. The "
+                "percentages hold for equal sites; the amounts are only illustrative.",
+                name=portfolio.path.name,
+                assumed_sum_insured=ASSUMED_SUM_INSURED,
+            )
         )
 
     def work(chunk: pd.DataFrame) -> tuple[Totals, pd.DataFrame | None, Any]:
@@ -116,26 +132,42 @@ def replay_portfolio(
             totals.merge(part)
             if sink:
                 sink.write(frame, geometry)
-            progress.report("Projecting", totals.rows, portfolio.rows)
+            progress.report(tr("Projecting"), totals.rows, portfolio.rows)
         if totals.rows == totals.left_out.total():
-            reasons = "; ".join(f"{count:,} {reason}" for reason, count in totals.left_out.items())
-            cure = "Check that the store and the climate files cover the portfolio."
-            raise InputError(portfolio.path, f"no site can be projected ({reasons or 'it has none'})", cure)
+            reasons = "; ".join(
+                f"{number(count, ',')} {tr(reason)}" for reason, count in totals.left_out.items()
+            )
+            cure = tr("Check that the store and the climate files cover the portfolio.")
+            raise InputError(
+                portfolio.path,
+                tr("no site can be projected ({reasons})", reasons=reasons or tr("it has none")),
+                cure,
+            )
     return totals
 
 
 def summary(totals: Totals) -> str:
     whole = totals.table([]).dropna(axis=1, how="all")
-    lines = [f"{totals.rows:,} sites in, {totals.rows - totals.left_out.total():,} projected."]
-    lines += [f"  not projected: {count:,} {reason}" for reason, count in totals.left_out.items()]
+    lines = [
+        tr(
+            "{count:,} sites in, {rows:,} projected.",
+            count=totals.rows,
+            rows=totals.rows - totals.left_out.total(),
+        )
+    ]
+    lines += [
+        tr("  not projected: {count:,} {reason}", count=count, reason=tr(reason))
+        for reason, count in totals.left_out.items()
+    ]
     if "fluvial_aal" not in whole:
-        lines.append("Fluvial loss is unknown for some sites: its totals are left empty there.")
-    lines.append("Change from the reference period, by quantile of the climate models' totals:")
-    titles = _SUMMARY | {f"{name}_change_pct": f"{name} AAL (%)" for name in totals.losses[1:]}
+        lines.append(tr("Fluvial loss is unknown for some sites: its totals are left empty there."))
+    lines.append(tr("Change from the reference period, by quantile of the climate models' totals:"))
+    titles = {name: tr(title) for name, title in _SUMMARY.items()}
+    titles |= {f"{name}_change_pct": tr("{peril} AAL (%)", peril=tr(name)) for name in totals.losses[1:]}
     shown = whole[["scenario", "quantile", *(name for name in titles if name in whole)]]
     shown = shown.astype({"quantile": "str"}).rename(columns=titles)
-    lines.append(shown.to_string(index=False, float_format="{:+.1f}".format, na_rep=""))
-    lines.append("Fluvial loss is held constant: floods from rivers and the sea are not projected.")
+    lines.append(shown.to_string(index=False, float_format=lambda value: number(value, "+.1f"), na_rep=""))
+    lines.append(tr("Fluvial loss is held constant: floods from rivers and the sea are not projected."))
     return "\n".join(lines)
 
 

@@ -16,6 +16,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.archives import is_archive
 from gistools.kernels.rain import row_quantiles
+from gistools.language import tr
 from gistools.sources.drias import DRY_SOIL, REFERENCE
 from gistools.sources.source import Source
 from gistools.store.climate import RAIN, climate_files, ensemble_quantile, own_reference, read_climate
@@ -54,8 +55,8 @@ def read_outlook(
     changes = table[["model", "scenario", "cell"]].copy()
     future = table["scenario"] != REFERENCE
     if not future.any():
-        cure = "Give exports for a future horizon or a warming level."
-        raise InputError(paths[0], "the climate files hold the reference period only", cure)
+        cure = tr("Give exports for a future horizon or a warming level.")
+        raise InputError(paths[0], tr("the climate files hold the reference period only"), cure)
     for name in RAIN:
         if (factor := _factor(table, name, reference, future)).notna()[future].any():
             changes[name] = factor
@@ -73,7 +74,7 @@ def _files(paths: Sequence[Path]) -> Iterator[list[Path]]:
         files = []
         for path in paths:
             if not path.exists():
-                raise InputError(path, "there is no such file or folder", "Check the path.")
+                raise InputError(path, tr("there is no such file or folder"), tr("Check the path."))
             inside = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
             found = Source("climate", inside, scratch=Path(scratch)).files
             files += climate_files(found, path) if path.is_dir() or is_archive(path) else found
@@ -94,8 +95,11 @@ def _factor(table: pd.DataFrame, name: str, reference: pd.DataFrame, future: pd.
         borrowed = factor.isna() & against_store.notna() & future
         if name == "rain_q99_mm" and borrowed.any():
             progress.log.warning(
-                f"In {table['cell'][borrowed].nunique():,} cells the model's own change is not given, so "
-                "its rain is compared with the store's, bias included. Add its reference export to --climate."
+                tr(
+                    "In {count:,} cells the model's own change is not given, so its rain is compared with "
+                    "the store's, bias included. Add its reference export to --climate.",
+                    count=table["cell"][borrowed].nunique(),
+                )
             )
         factor = factor.fillna(against_store)
     return factor
@@ -110,13 +114,19 @@ def _ensemble(scenario: str, rows: pd.DataFrame, label: Path) -> Ensemble:
         values = {name: _by_model(wide[name][list(models)]) for name in wide.columns.unique(0)}
         return Ensemble(scenario, quantiles, None, wide.index, values)
     if any(given.values()):
-        cause = f"{scenario} has both single models and quantiles across models"
-        raise InputError(label, cause, "Give one kind or the other.")
+        cause = tr("{scenario} has both single models and quantiles across models", scenario=scenario)
+        raise InputError(label, cause, tr("Give one kind or the other."))
     counts = rows["model"].value_counts()
     if counts.min() < len(wide):
         progress.log.warning(
-            f"{scenario}: the model {counts.idxmin()} has {counts.min():,} of the {len(wide):,} cells. "
-            "Its file may be cut off. Elsewhere it takes the median of the other models."
+            tr(
+                "{scenario}: the model {counts} has {count:,} of the {total:,} cells. Its file may be cut "
+                "off. Elsewhere it takes the median of the other models.",
+                scenario=scenario,
+                counts=counts.idxmin(),
+                count=counts.min(),
+                total=len(wide),
+            )
         )
     values = {name: _by_model(wide[[name]]) for name in wide.columns.unique(0)}
     for each in values.values():

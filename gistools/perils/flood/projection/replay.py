@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gistools import catalogue, perils
+from gistools.language import noted
 from gistools.perils.declaration import Peril
 from gistools.perils.flood import default_model, published, valley_model
 from gistools.perils.flood.inputs import Floats, numbers, typical
@@ -115,11 +116,12 @@ class Replay:
         factors = [runoff_factors(filled, model, {name: each[name] for name in moving}) for each in climates]
         reasons, earlier = RowLabels(rows), np.zeros(rows, dtype=bool)
         for reason, where in {
-            "no usable position": flags.any_of(UNPLACED),
-            "known only to the commune or postcode": flags.any_of(COARSE),
-            "outside the store's layers": np.isnan(pluvial) | filled[moving].isna().any(axis=1).to_numpy(),
-            "outside the climate files": np.isnan(Loss.of(pluvial, factors).today),
-            "no sum insured": np.isnan(value),
+            noted("no usable position"): flags.any_of(UNPLACED),
+            noted("known only to the commune or postcode"): flags.any_of(COARSE),
+            noted("outside the store's layers"): np.isnan(pluvial)
+            | filled[moving].isna().any(axis=1).to_numpy(),
+            noted("outside the climate files"): np.isnan(Loss.of(pluvial, factors).today),
+            noted("no sum insured"): np.isnan(value),
         }.items():
             reasons.add(reason, where & ~earlier)
             earlier |= where

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from gistools.language import noted, tr
 from gistools.perils.flood.inputs import Floats
 from gistools.perils.flood.projection.outlook import Ensemble
 from gistools.perils.flood.projection.replay import HELD, Replay, change_pct
 
-NOTE = "fluvial loss held constant"
+NOTE = noted("fluvial loss held constant")
 Sums = dict[str, Floats]  # the last axis runs over the groups; a first one, over an ensemble's models
 
 
@@ -80,7 +81,7 @@ class Totals:
             for number, ensemble in enumerate(self.ensembles)
             for quantile, columns in zip(ensemble.quantiles, self._columns(sums, number), strict=True)
         ]
-        return pd.concat(tables, ignore_index=True).astype({"models": "Int64"}).assign(note=NOTE)
+        return pd.concat(tables, ignore_index=True).astype({"models": "Int64"}).assign(note=tr(NOTE))
 
     def _columns(self, sums: Sums, number: int) -> list[dict[str, Any]]:
         """For each quantile of an ensemble."""

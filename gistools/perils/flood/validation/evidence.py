@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.inputs import Table
+from gistools.language import tr
 from gistools.perils.flood.inputs import Floats
 from gistools.perils.flood.observations import Observations, flood_variables
 from gistools.perils.flood.validation.figures import Evidence
@@ -66,15 +67,25 @@ def gather(sites: Observations, question: Question) -> tuple[Evidence, NDArray[n
     used = ~np.isnan(score + observed + sum(present.values()))
     if unknown := (~used).sum():
         flooded = (~used & (observed > 0)).sum()
-        progress.log.info(f"Left out for lack of a value: {unknown:,} sites, {flooded:,} of them flooded.")
+        progress.log.info(
+            tr(
+                "Left out for lack of a value: {count:,} sites, {flooded:,} of them flooded.",
+                count=unknown,
+                flooded=flooded,
+            )
+        )
     if question.distinct:
         used[used] = ~pd.DataFrame({"x": sites.x, "y": sites.y})[used].duplicated() | np.isnan(sites.x[used])
     variables = sites.variables.loc[used, [name for name in flood_variables() if name in sites.variables]]
     known = {key: values[used] for key, values in present.items()}
     evidence = Evidence(score[used], observed[used] > 0, variables, sign=sign, **known)
     if used.sum() < 2 or not (evidence.has_both_classes or (question.losses and evidence.flooded.any())):
-        cause = f"{evidence.flooded.sum():,} of the {used.sum():,} sites that have a score are flooded"
-        raise InputError(sites.path, cause, "A comparison needs both flooded and dry sites.")
+        cause = tr(
+            "{count:,} of the {total:,} sites that have a score are flooded",
+            count=evidence.flooded.sum(),
+            total=used.sum(),
+        )
+        raise InputError(sites.path, cause, tr("A comparison needs both flooded and dry sites."))
     return evidence, used
 
 

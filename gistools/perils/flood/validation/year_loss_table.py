@@ -13,6 +13,7 @@ from gistools.formats.column_names import find_column, require_column
 from gistools.formats.inputs import Table, as_table, label
 from gistools.formats.numbers import to_numbers
 from gistools.formats.tables import read_table
+from gistools.language import tr
 from gistools.perils.flood.inputs import Floats
 from gistools.perils.flood.validation.year_losses import RETURN_PERIODS, YearLosses, loss_at
 from gistools.portfolio.options import ReadOptions
@@ -39,7 +40,9 @@ def read_year_losses(
     loss = to_numbers(table[name], file=path, decimal=options.decimal)
     if not len(table) or not ((year % 1 == 0) & (loss >= 0)).all():
         raise InputError(
-            path, "each row needs a whole year and a loss of 0 or more", "Correct or remove the others."
+            path,
+            tr("each row needs a whole year and a loss of 0 or more"),
+            tr("Correct or remove the others."),
         )
     if sample := find_column(table.columns, "sample_id", "sidx", "summary_id"):
         _require_one_sample(table[sample].nunique(), sample, path)
@@ -47,11 +50,21 @@ def read_year_losses(
     first = min(year.min(), 1) if year.max() <= (years or 1800) or year.min() < 1800 else year.min()
     span = year.max() - first + 1
     if not span <= (years or span) <= _MOST_YEARS:
-        cause = f"the table runs over {span:,.0f} years" + (f", and --years is {years:,.0f}" if years else "")
-        raise InputError(path, cause, f"Give the number of years simulated, {_MOST_YEARS:,} at most.")
+        cause = tr("the table runs over {span:,.0f} years", span=span) + (
+            tr(", and --years is {years:,.0f}", years=years) if years else ""
+        )
+        raise InputError(
+            path,
+            cause,
+            tr("Give the number of years simulated, {most_years:,} at most.", most_years=_MOST_YEARS),
+        )
     if not years and len(np.unique(year)) < span:
         progress.log.warning(
-            f"{path.name} is taken to cover {span:,.0f} years, the absent ones without loss."
+            tr(
+                "{name} is taken to cover {span:,.0f} years, the absent ones without loss.",
+                name=path.name,
+                span=span,
+            )
         )
     index: NDArray[np.int64] = (year - first).astype(np.int64)
     if event := find_column(table.columns, "event_id", "event", "evenement"):
@@ -62,15 +75,21 @@ def read_year_losses(
 
 def _require_one_sample(count: int, column: str, path: Path) -> None:
     if count > 1:
-        cause = f"'{column}' has {count:,} values, whose losses must not be added up"
-        raise InputError(path, cause, "Keep the rows of one of them.")
+        cause = tr(
+            "'{column}' has {count:,} values, whose losses must not be added up", column=column, count=count
+        )
+        raise InputError(path, cause, tr("Keep the rows of one of them."))
 
 
 def year_loss_figures(losses: YearLosses, history: Floats | None, path: Path) -> dict[str, float]:
     """With `history`, its mean is placed among the modelled means over as many years."""
     years, window = len(losses.totals), DECADE if history is None else len(history)
     if years < window:
-        raise InputError(path, f"{years} years are too few for means over {window}", "Give a longer table.")
+        raise InputError(
+            path,
+            tr("{years} years are too few for means over {window}", years=years, window=window),
+            tr("Give a longer table."),
+        )
     figures: dict[str, float] = {"years": years, "aal": float(losses.totals.mean())}
     periods = [period for period in RETURN_PERIODS if period <= years]
     for name, yearly in (("aep", losses.totals), ("oep", losses.largest)):
