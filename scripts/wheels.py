@@ -85,7 +85,9 @@ def fill(folder: Path, platform: str, pythons: list[str]) -> None:
         pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
         target = [f"--python-version={python}", *(f"--platform={tag}" for tag in PLATFORMS[platform].tags)]
         subprocess.run([*pip, *target, f"--dest={folder}", *resolve(platform, python, EXTRA)], check=True)
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True
+    )
     size = sum(file.stat().st_size for file in folder.glob("*.whl"))
     print(f"{folder}: {size / 1e6:.0f} MB, for {platform} with Python {', '.join(pythons)}")
 

@@ -19,6 +19,15 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL)
 
 
+def refuses_while_open(run, arguments, output):
+    """Before the work: after it, the message would name a rescued result."""
+    lock = output.with_name(f"~${output.name}")
+    lock.touch()
+    said = run(*arguments, code=2).output
+    lock.unlink()
+    assert f"delete {lock.name}" in said or f"supprimez {lock.name}" in said, arguments
+
+
 @pytest.fixture
 def inside_the_demo(demo, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(demo, tmp_path / "demo"))
@@ -29,7 +38,10 @@ def test_commands_run(page, inside_the_demo, run):
     for line in "".join(examples(page, "sh")).replace("\\\n", "").splitlines():
         program, *arguments = shlex.split(line, comments=True)
         assert program == "gistools"
+        absent = [Path(argument) for argument in arguments if not Path(argument).exists()]
         run(*arguments)
+        for output in filter(Path.is_file, absent):
+            refuses_while_open(run, arguments, output)
         if "-o" in arguments:
             assert Path(arguments[arguments.index("-o") + 1]).stat().st_size
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import gc
+import io
 import os
+import sys
 
 import click
 
@@ -39,7 +41,16 @@ def cli() -> None:
     """
 
 
+def _pipe_in_utf8() -> None:
+    """Windows would use the ANSI code page, which lacks some characters and which few readers expect."""
+    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+        for stream in (sys.stdin, sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors=stream.errors)
+
+
 def main() -> None:
+    _pipe_in_utf8()
     limit_library_threads()
     # Idle BLAS threads spin while our own threads work.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")

@@ -11,6 +11,7 @@ from gistools import progress
 from gistools.api._arguments import as_path
 from gistools.demo_data import examples
 from gistools.errors import InputError
+from gistools.formats.in_use import refuse_in_use
 from gistools.scoring.summary import Summary
 
 # Its first line is how a later run knows that the folder is a demo, and may be written again.
@@ -75,5 +76,7 @@ def _claim(folder: Path) -> None:
     ours = notice.is_file() and notice.read_bytes().startswith(_NOTICE.splitlines()[0].encode())
     if folder.exists() and not ours and any(folder.iterdir()):
         raise InputError(folder, "this folder holds other files", "Give the demo a new or empty folder.")
+    for output in ("portfolio.csv", "scored.gpkg", "report.html", "sources", "examples"):
+        refuse_in_use(folder / output)
     folder.mkdir(parents=True, exist_ok=True)
     notice.write_text(_NOTICE, encoding="utf-8")

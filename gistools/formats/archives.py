@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from gistools.errors import InputError
 from gistools.formats.atomic import cannot_write
+from gistools.formats.in_use import move
 
 GB = 10**9
 MAX_MEMBERS = 100_000
@@ -98,7 +99,7 @@ class _Members:
                 raise self._refusal(f"a link in {folder} would lead its member '{name}' outside the folder")
         for name in names:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.scratch / name).replace(folder / name)
+            move(self.scratch / name, folder / name)
         return [folder / name for name in names]
 
     def _refusal(self, cause: str) -> InputError:

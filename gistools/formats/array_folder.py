@@ -19,6 +19,8 @@ import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
+from gistools.formats.in_use import move
+
 Arrays = Sequence[NDArray[Any]]
 _SUFFIX = ".arrays"
 _ALIGNMENT = 64
@@ -43,7 +45,7 @@ class ArrayFolder(MutableMapping[str, Arrays]):
                     file.write(piece)
                     checksum = isal_zlib.crc32(piece, checksum)
             file.write(checksum.to_bytes(4, "little"))
-        partial.replace(self._file(key))
+        move(partial, self._file(key))
 
     def __getitem__(self, key: str) -> Arrays:
         try:

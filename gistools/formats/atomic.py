@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import itertools
 import os
 import platform
 import shutil
@@ -13,11 +14,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gistools.errors import InputError
+from gistools.formats.in_use import move, refuse_in_use
+from gistools.language import tr
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path with the same file name; it takes the place of `path` if the block succeeds."""
+def replacing(path: str | Path, *, rescue: bool = True) -> Iterator[Path]:
+    """Yield a scratch path with the same file name; it takes the place of `path` if the block succeeds.
+
+    With `rescue`, a result whose place was opened meanwhile is kept beside it, and the error names it.
+    """
     path = Path(path)
     if path.is_dir():
         raise InputError(path, "this is a folder", "Give the name of a file to write.")
@@ -28,7 +34,20 @@ def replacing(path: str | Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         if path.exists():
             shutil.copymode(path, scratch)  # a private file stays private
-        scratch.replace(path)
+        try:
+            refuse_in_use(path)
+        except InputError as error:
+            if not rescue:
+                raise
+            raise _rescued(scratch, path, error) from None
+        move(scratch, path)
+
+
+def _rescued(result: Path, path: Path, error: InputError) -> InputError:
+    names = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
+    spare = next(name for name in names if not name.exists())
+    move(result, spare)
+    return InputError(path, error.cause, tr("The result is saved as {spare} instead.", spare=spare))
 
 
 @contextmanager
@@ -46,9 +65,9 @@ def replacing_parts(path: Path) -> Iterator[Path]:
         for leftover in parts.glob(".*"):  # of a worker that died
             shutil.rmtree(leftover, ignore_errors=True)
         if path.exists():
-            path.rename(earlier)
+            move(path, earlier)
         try:
-            parts.rename(path)
+            move(parts, path)
         finally:
             if earlier.exists():
                 earlier.rename(folder / "earlier" if path.exists() else path)
@@ -88,7 +107,7 @@ def cannot_write(path: Path, error: OSError) -> InputError:
 
 
 def refuse_overwrite(output: str | Path, *inputs: str | Path | None) -> None:
-    """Stop before an output replaces one of the job's own inputs, or a file of a store or data set."""
+    """Stop before an output replaces one of the job's inputs, a file of a store, or a file that is open."""
     output = Path(output)
     for source in map(Path, filter(None, inputs)):
         if not (source.exists() and output.exists()):
@@ -98,3 +117,4 @@ def refuse_overwrite(output: str | Path, *inputs: str | Path | None) -> None:
             inside = output.name == "manifest.json" or not output.parent.samefile(source)
         if inside or output.samefile(source):
             raise InputError(output, "the output would overwrite an input", "Give -o another name.")
+    refuse_in_use(output)

@@ -42,7 +42,11 @@ def write_cell_cache(
         return layers[:, 0].copy() if (bits == bits[:, :1]).all() else np.ascontiguousarray(layers.T)
 
     threads = min(thread_count(), 4)
-    with replacing(path) as scratch, scratch.open("wb") as file, ThreadPoolExecutor(threads) as pool:
+    with (
+        replacing(path, rescue=False) as scratch,
+        scratch.open("wb") as file,
+        ThreadPoolExecutor(threads) as pool,
+    ):
         for first in range(0, tiling.blocks, 4 * threads):  # a few at a time, to bound the memory
             for block in pool.map(cells, range(first, min(first + 4 * threads, tiling.blocks))):
                 if block.ndim == 1:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from gistools.errors import InputError
+from gistools.formats.netcdf import open_netcdf
 from gistools.formats.numbers import to_dates
 from gistools.formats.text import open_text, require_file
 from gistools.sources.drias import LATITUDE, LONGITUDE
@@ -180,9 +181,7 @@ def _read_netcdf(path: Path, variables: Collection[str], years: Years) -> xr.Dat
 @contextmanager
 def _opened(path: Path) -> Iterator[xr.Dataset]:
     try:
-        with xr.open_dataset(
-            require_file(path), engine="netcdf4", decode_timedelta=False, cache=False
-        ) as file:
+        with open_netcdf(require_file(path), decode_timedelta=False, cache=False) as file:
             yield file
     except InputError:
         raise

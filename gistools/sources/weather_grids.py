@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gistools.errors import InputError
+from gistools.formats.netcdf import open_netcdf
 from gistools.sources.drias_daily import NAMES, read_daily
 from gistools.sources.months import month_starts
 from gistools.sources.weather_tables import monthly
@@ -43,7 +44,7 @@ def read_daily_grid(file: Path, years: tuple[int, int] | None = None) -> xr.Data
 
 def read_netcdf(file: Path, daily_means: bool) -> xr.Dataset:
     try:
-        with xr.open_dataset(file, engine="netcdf4", decode_timedelta=False) as cube:
+        with open_netcdf(file, decode_timedelta=False) as cube:
             if not hasattr(cube.indexes.get("time"), "year"):
                 return read_daily_grid(file)
             year = cube["time"].dt.year.to_numpy()

@@ -10,6 +10,7 @@ import msgspec
 
 from gistools import __version__, catalogue, progress
 from gistools.errors import InputError
+from gistools.formats.in_use import refuse_in_use
 from gistools.store import staging
 from gistools.store.cell_caches import refresh_cell_caches
 from gistools.store.family import BuildContext, Resources
@@ -155,6 +156,7 @@ def _family(
     if earlier and earlier.fingerprint == fingerprint and not first_damaged(store.path / name, earlier):
         progress.log.info("%s: up to date", name.capitalize())
         return _styled(store.path / name, earlier)
+    refuse_in_use(store.path / name)
     if record := staging.staged_record(store.path, name, fingerprint):
         return record
     folder = staging.scratch(store.path) / name

@@ -66,7 +66,7 @@ def _cached(path: Path, kind: type[Index], make: Callable[[], Index]) -> Index:
         return kind(*_load(path, len(kind._fields)))
     index = make()
     arrays: list[Any] = list(index)
-    with suppress(InputError), replacing(path) as scratch, scratch.open("wb") as file:
+    with suppress(InputError), replacing(path, rescue=False) as scratch, scratch.open("wb") as file:
         for array in (*arrays, _seal(arrays)):
             np.save(file, array, allow_pickle=False)
             file.write(bytes(-file.tell() % 64))

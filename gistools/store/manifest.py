@@ -100,7 +100,7 @@ def to_json(record: msgspec.Struct) -> str:
 
 
 def write_manifest(store: Path, manifest: Manifest) -> None:
-    with replacing(store / NAME) as scratch:
+    with replacing(store / NAME, rescue=False) as scratch:
         scratch.write_text(to_json(manifest), encoding="utf-8")
 
 

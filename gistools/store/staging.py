@@ -23,6 +23,7 @@ from filelock import FileLock, Timeout
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.atomic import cannot_write
+from gistools.formats.in_use import move, refuse_in_use
 from gistools.store.manifest import (
     NAME,
     STAGING,
@@ -126,7 +127,7 @@ def stage(store: Path, family: str, folder: Path, record: FamilyRecord) -> None:
             os.fsync(file.fileno())
     target = staged_folder(store, family, record.fingerprint)
     shutil.rmtree(target, ignore_errors=True)
-    folder.rename(target)
+    move(folder, target)
 
 
 def staged_record(store: Path, family: str, fingerprint: str) -> FamilyRecord | None:
@@ -148,7 +149,8 @@ def settle(store: Path, manifest: Manifest, dropped: set[str]) -> None:
         staged = staged_folder(store, family, record.fingerprint) if record else None
         arriving = staged is not None and staged.is_dir()
         if (arriving or family in dropped) and (store / family).exists():
-            (store / family).rename(bin_ / family)
+            refuse_in_use(store / family)
+            move(store / family, bin_ / family)
         if staged and arriving:
-            staged.rename(store / family)
+            move(staged, store / family)
             (store / family / _RECORD).unlink(missing_ok=True)

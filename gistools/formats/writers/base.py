@@ -96,10 +96,24 @@ def to_text(column: pa.Array) -> pa.Array:
         return column.dictionary.take(column.indices)
     if pa.types.is_float16(kind):
         column = column.cast(pa.float32())
-    text = column.cast(pa.string())
-    if pa.types.is_timestamp(kind):
-        return pc.replace_substring_regex(text, r"\.0+($|[Z+-])", r"\1")
-    return text
+    return _time_text(column) if pa.types.is_timestamp(kind) else column.cast(pa.string())
+
+
+def _time_text(column: pa.Array) -> pa.Array:
+    """pandas applies the zone: on Windows, Arrow has no table of them."""
+    if column.type.tz is None:
+        return pc.replace_substring_regex(column.cast(pa.string()), r"\.0+$", "")
+    times = column.to_pandas()
+    clock = times.dt.tz_localize(None)
+    codes, offsets = pd.factorize((clock - times.dt.tz_convert(None)).dt.total_seconds())
+    names = [
+        "Z"
+        if column.type.tz == "UTC"
+        else f"{'-' if s < 0 else '+'}{abs(s) // 3600:02}{abs(s) // 60 % 60:02}"
+        for s in map(int, offsets)
+    ]
+    zones = pa.array(names, pa.string()).take(pa.array(codes, mask=codes < 0))
+    return pc.binary_join_element_wise(_time_text(pa.array(clock)), zones, "")
 
 
 def _cell_text(cell: object) -> str | None:

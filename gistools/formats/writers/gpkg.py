@@ -14,6 +14,7 @@ from gistools import catalogue
 from gistools.formats.column_names import unique_names
 from gistools.formats.gdal_path import gdal_path
 from gistools.formats.geometry import Geometry, none_unless
+from gistools.formats.in_use import move
 from gistools.formats.writers.base import Sink, arrays, as_double, is_number, rename_reserved, to_text
 from gistools.progress import log
 
@@ -67,7 +68,7 @@ class Writer(Sink):
             spatial and not written["capabilities"]["fast_spatial_filter"]
         ):
             raise OSError("only part of it reached the disk")
-        package.replace(self.scratch)
+        move(package, self.scratch)
 
     def release(self) -> None:
         if hasattr(self, "_waiting"):

@@ -12,6 +12,7 @@ import xarray as xr
 
 from gistools.errors import InputError
 from gistools.formats.inputs import about, label
+from gistools.formats.netcdf import load_netcdf
 from gistools.formats.outputs import Output, check_outputs
 from gistools.formats.tables import write_table
 from gistools.perils.drought.territory import on_mesh
@@ -40,7 +41,7 @@ def open_weather(store: Store, index: Index | None) -> Weather:
     again, where = "Write it with `gistools drought indices ... -o spei.nc`.", label(index, "index")
     if isinstance(index, str | PathLike):
         try:
-            index = xr.load_dataset(index, engine="netcdf4")
+            index = load_netcdf(Path(index))
         except (OSError, RuntimeError, ValueError) as error:
             raise InputError(where, "this is not a NetCDF file that can be read", again) from error
     if isinstance(index, xr.Dataset):

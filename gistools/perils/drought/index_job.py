@@ -10,6 +10,7 @@ import xarray as xr
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
 from gistools.formats.inputs import Table, check_choice, check_number
+from gistools.formats.netcdf import write_netcdf
 from gistools.formats.outputs import Output
 from gistools.perils.drought import files, index_tables
 from gistools.perils.drought.arguments import Span, Years, period, several, year_list
@@ -114,7 +115,7 @@ def drought_indices(
         result = index_tables.at_communes(result, Territory(opened.communes()))
     if output is not None and netcdf:
         with replacing(output) as scratch:
-            result.assign_attrs(crs="EPSG:2154").to_netcdf(scratch)
+            write_netcdf(result.assign_attrs(crs="EPSG:2154"), scratch)
         log.info(f"Wrote {', '.join(map(str, result))} to {output}")
     elif output is not None:
         files.write(index_tables.as_table(result), output, opened)

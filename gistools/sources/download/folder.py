@@ -12,6 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from gistools.errors import InputError
+from gistools.formats.in_use import move, refuse_in_use
 
 RECEIPT = ".fetched.json"
 
@@ -55,6 +56,7 @@ class DownloadFolder:
         target = self.root / key / part
         if target.is_dir() and not (target / RECEIPT).exists() and any(target.iterdir()):
             raise InputError(target, "this folder was not made by fetch", "Move it elsewhere.")
+        refuse_in_use(target)
         self._scratch.mkdir()
         try:
             yield self._scratch
@@ -65,8 +67,8 @@ class DownloadFolder:
             target.parent.mkdir(exist_ok=True)
             if target.exists():
                 (self._replaced / key).mkdir(parents=True, exist_ok=True)
-                target.rename(self._replaced / key / part)
-            self._scratch.rename(target)
+                move(target, self._replaced / key / part)
+            move(self._scratch, target)
         finally:
             self._settle()
 

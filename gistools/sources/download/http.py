@@ -19,6 +19,7 @@ import truststore
 import urllib3
 
 from gistools import __version__, progress
+from gistools.formats.in_use import move
 
 USER_AGENT = f"catnat-gistools/{__version__}"
 TRIES = 5
@@ -166,7 +167,7 @@ class Client:
             self._retrying(url, attempt)
         finally:
             progress.report(task, 1, 1)
-        partial.replace(path)
+        move(partial, path)
         version.unlink(missing_ok=True)
 
     def _transfer(self, url: str, partial: Path, version: Path, task: str) -> bool:

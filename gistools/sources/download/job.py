@@ -12,6 +12,7 @@ from urllib.parse import unquote, urlsplit
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.archives import Filter, NoRoom, is_archive, unpack
+from gistools.formats.in_use import move
 from gistools.sources.download.area import Area
 from gistools.sources.download.checks import check_file, check_start
 from gistools.sources.download.datasets import Route
@@ -91,7 +92,7 @@ def _flatten(members: list[Path], folder: Path) -> None:
     if len(names) < len(members) or names & tops:
         return
     for member in members:
-        member.replace(folder / member.name)
+        move(member, folder / member.name)
     for nest in sorted(folder.rglob("*"), reverse=True):
         if nest.is_dir():
             nest.rmdir()

@@ -40,7 +40,7 @@ def find_place(
         raise InputError("--place", f"{found['label']} is not in mainland France or Corsica", _OTHERWISE)
     progress.log.info(f"{name} is taken to be {found['label']}.")
     if memory:
-        with replacing(memory) as scratch:
+        with replacing(memory, rescue=False) as scratch:
             scratch.write_text(json.dumps({name: found}), "utf-8")
     return area
 
@@ -58,7 +58,7 @@ def _remembered(memory: Path, name: str) -> dict[str, Any] | None:
 
 
 def _ask(request: dict[str, Any], deadline_s: float) -> dict[str, Any]:
-    command = [sys.executable, "-P", "-m", "gistools.sources.download._osmnx"]
+    command = [sys.executable, "-P", "-X", "utf8", "-m", "gistools.sources.download._osmnx"]
     try:
         child = subprocess.run(
             command, input=json.dumps([request, deadline_s]).encode(), capture_output=True, timeout=deadline_s

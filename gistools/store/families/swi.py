@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gistools import catalogue
+from gistools.formats.netcdf import load_netcdf, write_netcdf
 from gistools.kernels.ranks import trailing_ranks, trailing_sum
 from gistools.store.family import BuildContext, Built, Layer, Lookup, Points, write_table_layer
 
@@ -23,9 +24,7 @@ def build(context: BuildContext) -> Built | None:
     from gistools.sources.swi import read_swi
 
     cube = read_swi(context.sources["swi"])
-    cube.to_netcdf(
-        context.folder / "swi.nc", encoding={name: {"zlib": True, "complevel": 1} for name in cube}
-    )
+    write_netcdf(cube, context.folder / "swi.nc", {name: {"zlib": True, "complevel": 1} for name in cube})
     layers = {"swi": Layer("swi.nc", kind="cube")}
     if "swi" in cube and context.store.has("commune_cells"):
         dry = _dry_year_frequency(cube["swi"], context.store.table("commune_cells"))
@@ -53,10 +52,8 @@ def _dry_year_frequency(swi: xr.DataArray, pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def open_cube(store: Store) -> xr.Dataset:
-    import xarray as xr
-
     store.require("swi", "swi")
-    return xr.load_dataset(store.file("swi"))
+    return load_netcdf(store.file("swi"))
 
 
 def open_lookup(store: Store) -> Lookup:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import sys
 from collections.abc import Iterator
@@ -11,13 +12,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gistools import progress
+from gistools.errors import InputError
 from gistools.formats.array_folder import Arrays
+from gistools.language import tr
 from gistools.store.terrain import filling
 from gistools.store.terrain.tiling import Tile
 from gistools.store.terrain.work import Job, Workspace
 
 _ABOVE_THE_SEA = np.float32(2**-20)
 _LABEL = "Breaching depressions"
+
+
+def require_richdem() -> None:
+    if importlib.util.find_spec("richdem") is None:
+        raise InputError(
+            'depressions = "breach"',
+            tr("breaching needs RichDEM, which is left out with Python 3.14 and on Linux for Arm"),
+            tr('Write depressions = "fill" in the recipe, or install the package richdem2.'),
+        )
 
 
 def cut_channels(job: Job) -> None:

@@ -14,10 +14,12 @@ import numpy as np
 from gistools import __version__, progress, workers
 from gistools.errors import InputError
 from gistools.formats.array_folder import ArrayFolder, Arrays
+from gistools.formats.in_use import move
 from gistools.kernels.d8 import steepest_descent
 from gistools.sources import dem
 from gistools.store.family import BuildContext, Built, Layer
 from gistools.store.terrain import flow_layers, ground, steps
+from gistools.store.terrain.breaching import require_richdem
 from gistools.store.terrain.plan import plan
 from gistools.store.terrain.work import Job, Workspace
 
@@ -25,6 +27,8 @@ from gistools.store.terrain.work import Job, Workspace
 def build(context: BuildContext) -> Built:
     source, depressions = context.sources["dem"], context.options.get("depressions", "fill")
     files, resources, breach = dem.find_tiles(source), context.resources, depressions == "breach"
+    if breach:
+        require_richdem()
     grid = dem.plan_grid(files, context.options.get("resolution"), context.options.get("bounds"))
     halo = ground.Reaches.at(grid.cell).widest
     side, threads, in_memory = plan(source.label, grid, files, halo, breach, resources)
@@ -71,7 +75,7 @@ def _kept_until_done(work: Path, stamp: str, destination: Path) -> Iterator[Arra
         raise InputError(work, f"a file of the unfinished terrain is missing ({error})", cure) from error
     del arrays[stamp]
     for layer in work.glob("*.tif"):
-        layer.rename(destination / layer.name)
+        move(layer, destination / layer.name)
     shutil.rmtree(work, ignore_errors=True)
 
 

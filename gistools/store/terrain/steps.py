@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.array_folder import Arrays
+from gistools.formats.in_use import move
 from gistools.sources.dem import Tile as DemFile
 from gistools.sources.source import Source
 from gistools.store.terrain import drainage, flow_layers, ground, relief, routing
@@ -129,5 +130,5 @@ def _write_layer(job: Job, name: str, folder: Path) -> None:
         )
         with unfinished.open("rb+") as file:
             os.fsync(file.fileno())
-        unfinished.replace(path)
+        move(unfinished, path)
     job.discard(name)
