@@ -23,12 +23,14 @@ def refuse_in_use(path: Path) -> None:
     """Stop before any work if this file, or a file of this folder, could not be replaced."""
     if not WINDOWS:
         _refuse_locked(path)
-        return
-    for file in filter(Path.is_file, [path, *path.rglob("*")] if path.is_dir() else [path]):
-        if _is_open(file) and all(_pause(seconds) or _is_open(file) for seconds in _PAUSES_S):
-            raise _open_elsewhere(file)
-    if path.is_file() and not os.access(path, os.W_OK):
+    elif path.is_file() and not os.access(path, os.W_OK):
         raise InputError(path, tr("this file is read-only"), tr("Give the output another name."))
+    else:
+        for file in filter(Path.is_file, path.rglob("*") if path.is_dir() else [path]):
+            if _stays_open(file):
+                raise _open_elsewhere(file)
+    if os.path.lexists(f"{path}-wal") and path.is_file() and _has_readers(path):
+        raise _open_elsewhere(path)
 
 
 def move(source: Path, target: Path) -> None:
@@ -40,6 +42,14 @@ def move(source: Path, target: Path) -> None:
         except PermissionError:
             _pause(seconds)
     source.replace(target)
+
+
+def _stays_open(file: Path) -> bool:
+    for seconds in _PAUSES_S:
+        if not _is_open(file):
+            return False
+        _pause(seconds)
+    return _is_open(file)
 
 
 def _pause(seconds: float) -> None:
@@ -82,8 +92,6 @@ def _refuse_locked(file: Path) -> None:
                 tr("this file is open in Excel or LibreOffice"),
                 tr("Close it, or give the output another name. If it is closed, delete {lock}.", lock=lock),
             )
-    if os.path.lexists(f"{file}-wal") and _has_readers(file):
-        raise _open_elsewhere(file)
 
 
 def _has_readers(database: Path) -> bool:
