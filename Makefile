@@ -1,8 +1,10 @@
 PYTHON ?= python3
+PLATFORM ?= windows
+PYTHONS ?= 3.12
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint docs wheel-check plugin bench
+.PHONY: demo test lint docs wheel-check plugin bench test-windows platforms wheels
 
 demo: $(READY)
 	$(BIN)/gistools demo
@@ -24,6 +26,16 @@ wheel-check: $(READY)
 
 plugin: $(READY)
 	$(BIN)/python scripts/build_plugin.py
+
+test-windows: $(READY)
+	bash scripts/wine.sh demo
+	bash scripts/wine.sh python -m pytest -q $(or $(TESTS),tests/test_windows.py tests/formats tests/store tests/scoring)
+
+platforms: $(READY)
+	$(BIN)/python scripts/wheels.py check
+
+wheels: $(READY)
+	$(BIN)/python scripts/wheels.py folder $(PLATFORM) $(PYTHONS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

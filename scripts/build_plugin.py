@@ -1,4 +1,4 @@
-"""Write the zip that QGIS installs: the plugin, its tables as JSON, and the toolkit's source.
+"""Write the zip that QGIS installs: the plugin, its tables as JSON, and the toolkit's wheel.
 
 Usage: python scripts/build_plugin.py [FOLDER]      (default: dist)
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 import configparser
 import json
 import sys
+import tempfile
 import tomllib
 import zipfile
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import polib
+from hatchling.builders.wheel import WheelBuilder
 
 from gistools import perils
 
@@ -22,7 +24,6 @@ ROOT = Path(__file__).resolve().parents[1]
 PLUGIN, LAYERS = ROOT / "qgis_plugin", ROOT / "layers"
 # Not `gistools`: QGIS puts its plugins on Python's path, where that name would hide the toolkit.
 NAME = "catnat_gistools"
-TOOLKIT = ("pyproject.toml", "README.md", "LICENSE", "constraints.txt", "gistools", "layers")
 
 
 def build(folder: Path) -> Path:
@@ -49,9 +50,10 @@ def _members() -> Iterator[tuple[str, bytes]]:
     # The Python 3.9 of older QGIS releases cannot read TOML.
     for name, table in _tables().items():
         yield f"data/{name}.json", json.dumps(table, ensure_ascii=False, indent=1).encode()
-    for entry in TOOLKIT:
-        for file in _files(ROOT / entry):
-            yield f"toolkit/{file.relative_to(ROOT).as_posix()}", file.read_bytes()
+    yield "toolkit/constraints.txt", (ROOT / "constraints.txt").read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        (wheel,) = map(Path, WheelBuilder(str(ROOT)).build(directory=folder, versions=["standard"]))
+        yield f"toolkit/{wheel.name}", wheel.read_bytes()
 
 
 def _tables() -> dict[str, Any]:

@@ -9,8 +9,10 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +20,9 @@ ROOT = Path(__file__).resolve().parents[1]
 CONSTRAINTS = ROOT / "constraints.txt"
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 EXTRA = "methods"  # as the plugin installs it
+
+# For a Python that cannot make an environment with pip by itself.
+_INSTALLERS = ("pip", *re.findall(r"(?m)^uv==\S+", CONSTRAINTS.read_text(encoding="utf-8")))
 
 
 class Platform(NamedTuple):
@@ -63,31 +68,30 @@ def unpinned(packages: list[str]) -> set[str]:
     return names(packages) - names(CONSTRAINTS.read_text(encoding="utf-8").splitlines())
 
 
-def check() -> int:
-    failures = 0
-    for name, platform in PLATFORMS.items():
-        for python in platform.pythons:
-            try:
-                packages = resolve(name, python, EXTRA, "cluster")
-                if loose := unpinned(packages):
-                    raise LookupError(f"constraints.txt does not pin {', '.join(sorted(loose))}")
-                breaching = any(package.startswith("richdem2") for package in packages)
-                verdict = f"{len(packages)} wheels{'' if breaching else ', without RichDEM'}"
-            except LookupError as error:
-                failures, verdict = failures + 1, f"FAILED: {error}"
-            print(f"{name}, Python {python}: {verdict}", flush=True)
-    return failures
+def check(case: tuple[str, str]) -> bool:
+    try:
+        packages = resolve(*case, EXTRA, "cluster")
+        if loose := unpinned(packages):
+            raise LookupError(f"constraints.txt does not pin {', '.join(sorted(loose))}")
+    except LookupError as error:
+        print("{}, Python {}: FAILED: {}".format(*case, error), flush=True)
+        return False
+    note = "" if any(package.startswith("richdem2") for package in packages) else ", without RichDEM"
+    print("{}, Python {}: {} wheels{}".format(*case, len(packages), note), flush=True)
+    return True
 
 
 def fill(folder: Path, platform: str, pythons: list[str]) -> None:
     """The libraries, and the toolkit itself for those who install it without the plugin."""
     for python in pythons:
+        packages = [*resolve(platform, python, EXTRA), *_INSTALLERS]
         pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
         target = [f"--python-version={python}", *(f"--platform={tag}" for tag in PLATFORMS[platform].tags)]
-        subprocess.run([*pip, *target, f"--dest={folder}", *resolve(platform, python, EXTRA)], check=True)
+        subprocess.run([*pip, *target, f"--dest={folder}", *packages], check=True)
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True
     )
+    shutil.copy(CONSTRAINTS, folder)
     size = sum(file.stat().st_size for file in folder.glob("*.whl"))
     print(f"{folder}: {size / 1e6:.0f} MB, for {platform} with Python {', '.join(pythons)}")
 
@@ -102,7 +106,9 @@ if __name__ == "__main__":
     folder.add_argument("-o", "--output", type=Path, default=ROOT / "dist" / "wheels")
     arguments = parser.parse_args()
     if arguments.command == "check":
-        sys.exit(check() > 0)
+        with ThreadPoolExecutor(5) as pool:  # most of the time goes in waiting for the index
+            cases = [(name, python) for name, platform in PLATFORMS.items() for python in platform.pythons]
+            sys.exit(False in list(pool.map(check, cases)))
     try:
         fill(arguments.output.absolute(), arguments.platform, arguments.pythons)
     except LookupError as error:

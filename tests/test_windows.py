@@ -5,12 +5,11 @@ import os
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyarrow as pa
 import pytest
 import xarray as xr
@@ -42,9 +41,12 @@ def windows_rules(monkeypatch):
     """
 
     def is_held(path):
-        me = psutil.Process()
-        held = [*me.open_files(), *me.memory_maps()]
-        return any(f"{entry.path}/".startswith(f"{os.path.realpath(path)}/") for entry in held)
+        held = Path("/proc/self/maps").read_text("utf-8").splitlines()
+        for number in os.listdir("/proc/self/fd"):  # noqa: PTH208
+            with suppress(OSError):
+                link = Path("/proc/self/fd", number)
+                held += [str(link.readlink())] if link.is_file() else []
+        return f"{os.path.realpath(path)}/" in "/".join([*held, ""])
 
     def strict(function):
         def call(*paths, **options):

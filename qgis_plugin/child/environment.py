@@ -8,12 +8,14 @@ from pathlib import Path
 from qgis.core import QgsApplication
 
 from ..language import language
+from .proxy import proxy_variables
 
 _REMOVED = (
     *("PYTHONHOME", "PYTHONPATH", "PYTHONEXECUTABLE", "PYTHONSTARTUP", "__PYVENV_LAUNCHER__"),
     *("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH", "GEOTIFF_CSV", "QT_PLUGIN_PATH"),
     "GISTOOLS_TRACEBACK",
 )
+CERTIFICATE_FILES = {"PIP_CERT", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"}
 _SEARCH_PATHS = ("PATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
 # A QGIS from a Linux distribution shares these with everything else.
 _SHARED_PREFIXES = (Path("/"), Path("/usr"), Path("/usr/local"))
@@ -27,6 +29,10 @@ def clean_environment() -> dict[str, str]:
         kept = [entry for entry in entries if entry and not _belongs_to_qgis(Path(entry), roots)]
         if kept:
             environment[name] = os.pathsep.join(kept)
+    for name in (*CERTIFICATE_FILES, "SSL_CERT_FILE", "SSL_CERT_DIR"):
+        if _belongs_to_qgis(Path(environment.get(name, "")), roots):  # it would hide the system's
+            del environment[name]
+    environment.update(proxy_variables())
     environment["GISTOOLS_LANGUAGE"] = language()
     return {**environment, "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "GISTOOLS_PROGRESS": "json"}
 

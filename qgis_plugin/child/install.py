@@ -1,4 +1,4 @@
-"""Set the toolkit up in an environment of its own, from the source that the plugin carries."""
+"""Set the toolkit up in an environment of its own, from the wheel that the plugin carries."""
 
 from __future__ import annotations
 
@@ -6,101 +6,88 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+import zlib
 from pathlib import Path
 
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsApplication, QgsProcessingFeedback
 
 from .. import catalogue, settings
 from ..errors import PluginError
 from ..language import tr
 from . import toolkit
-from .environment import clean_environment
+from .environment import CERTIFICATE_FILES, clean_environment
 from .process import run_program
+from .pythons import VERSIONS, make_environment, program
 
 SOURCE = catalogue.FOLDER / "toolkit"
-# The oldest first: compiled packages reach the newest Python last.
-_VERSIONS = ("3.11", "3.12", "3.13", "3.14")
-_CHECK = (
-    "import ensurepip, sqlite3, ssl, sys, venv; sys.exit(sys.version_info < (3, 11) or sys.maxsize < 2**32)"
-)
-_EXPECTED_PACKAGES = 70  # only paces the progress bar
+_EXPECTED_PACKAGES = 80  # only paces the progress bar
 
 
-def install(feedback: QgsProcessingFeedback, python: str | None = None) -> Path:
-    """Return the new `gistools` command. An earlier environment goes only once the new one works."""
-    feedback.setProgressText(tr("Looking for Python 3.11 or later"))
-    python = find_python(feedback, python)
-    settings.home().mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix=_prefix(), dir=settings.home()))
-    scripts, suffix = (folder / "Scripts", ".exe") if sys.platform == "win32" else (folder / "bin", "")
-    command = scripts / f"gistools{suffix}"
+def install(feedback: QgsProcessingFeedback, python: str | None = None, wheels: Path | None = None) -> Path:
+    """Return the new `gistools` command. An earlier environment goes only once the new one works.
+
+    With a folder of `wheels`, nothing is downloaded.
+    """
+    versions = _versions_served(wheels) if wheels else VERSIONS
+    location().mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix=_prefix(), dir=location()))
+    command = program(folder, "gistools")
     try:
-        feedback.setProgressText(tr("Creating an environment with {0}", python))
-        _step([python, "-m", "venv", folder], feedback)
-        feedback.setProgressText(tr("Downloading the toolkit's libraries"))
-        pip = [scripts / f"python{suffix}", "-m", "pip", "install", "--no-input", "--progress-bar=off"]
-        if (SOURCE / "constraints.txt").exists():
-            pip.append(f"--constraint={SOURCE / 'constraints.txt'}")
-        _step([*pip, "--disable-pip-version-check", "--prefer-binary", f"{SOURCE}[methods]"], feedback)
+        make_environment(folder, feedback, python, versions, wheels, SOURCE / "constraints.txt")
+        _install_libraries(folder, wheels, feedback)
         toolkit.version(str(command), feedback)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
     settings.put("executable", command)
-    for earlier in settings.home().glob("env-*"):
-        if earlier != folder:
-            shutil.rmtree(earlier, ignore_errors=True)
+    for earlier in {*location().glob("env-*"), *settings.home().glob("env-*")} - {folder}:
+        shutil.rmtree(earlier, ignore_errors=True)
     return command
 
 
+def location() -> Path:
+    """On Windows, not in the profile: a company copies that to a server at each log-off."""
+    if sys.platform == "win32" and (local := os.environ.get("LOCALAPPDATA")):
+        return Path(local, "gistools", f"{zlib.crc32(bytes(settings.home())):08x}")
+    return settings.home()
+
+
 def is_outdated(command: str) -> bool:
-    """Whether `command` lies in an environment that another version of the plugin set up."""
+    """Whether we set `command` up from another wheel, or from a Python that has since gone with its QGIS."""
     folder = Path(command).parent.parent
-    return folder.parent == settings.home() and not folder.name.startswith(_prefix())
+    if folder.parent not in (location(), settings.home()):
+        return False
+    try:
+        lines = (folder / "pyvenv.cfg").read_text(encoding="utf-8").splitlines()
+    except (OSError, ValueError):
+        return True
+    homes = [Path(line.removeprefix("home = ")) for line in lines if line.startswith("home = ")]
+    return not folder.name.startswith(_prefix()) or not all(map(Path.is_dir, homes))
+
+
+def _wheel() -> Path:
+    return next(SOURCE.glob("*.whl"))
 
 
 def _prefix() -> str:
-    return f"env-{catalogue.version()}-"
+    return f"env-{zlib.crc32(_wheel().read_bytes()):08x}-"
 
 
-def find_python(feedback: QgsProcessingFeedback, chosen: str | None = None) -> str:
-    for candidate in [chosen] if chosen else dict.fromkeys(_candidates()):
-        if (
-            shutil.which(candidate)
-            and run_program([candidate, "-c", _CHECK], feedback, lambda _: None)[0] == 0
-        ):
-            return candidate
-    if chosen:
-        raise PluginError(tr("{0} is not a 64-bit Python 3.11 or later with its venv module.", chosen))
-    raise PluginError(
-        tr(
-            "No Python 3.11 or later was found. Install one from python.org (on Debian or Ubuntu, the "
-            "package python3-venv), or choose its file here, then try again."
+def _versions_served(wheels: Path) -> tuple[str, ...]:
+    """numpy has a wheel for each version of Python and each system."""
+    system = {"win32": "win", "darwin": "macosx"}.get(sys.platform, "manylinux")
+    served = tuple(v for v in VERSIONS if any(wheels.glob(f"numpy-*-cp{v.replace('.', '')}-{system}*.whl")))
+    if not served:
+        raise PluginError(
+            tr(
+                "{0} holds no wheels for this system. Choose the folder that `make wheels` filled for it.",
+                wheels,
+            )
         )
-    )
+    return served
 
 
-def _candidates() -> Iterator[str]:
-    """Never `sys.executable`, which on Windows and macOS can be QGIS itself."""
-    folders = clean_environment().get("PATH", "").split(os.pathsep)
-    if sys.platform == "win32":
-        roots = [Path(os.environ.get("LOCALAPPDATA", ""), "Programs", "Python")]
-        roots.append(Path(os.environ.get("PROGRAMFILES", "")))
-        folders += [str(root / f"Python{v.replace('.', '')}") for v in _VERSIONS for root in roots]
-    else:
-        # A program started from the Finder does not get the shell's PATH.
-        folders += ["/usr/bin", "/usr/local/bin", "/opt/homebrew/bin"]
-        folders += [f"/Library/Frameworks/Python.framework/Versions/{version}/bin" for version in _VERSIONS]
-    # The interpreter that came with QGIS is the last resort; the environment shares none of its packages.
-    folders += [sys.base_exec_prefix, str(Path(sys.base_exec_prefix, "bin"))]
-    for name in (*(f"python{version}" for version in _VERSIONS), "python3", "python"):
-        for folder in filter(os.path.isabs, folders):
-            if found := shutil.which(name, path=folder):
-                yield found
-
-
-def _step(arguments: list[object], feedback: QgsProcessingFeedback) -> None:
+def _install_libraries(folder: Path, wheels: Path | None, feedback: QgsProcessingFeedback) -> None:
     lines: list[str] = []
 
     def on_line(line: str) -> None:
@@ -109,16 +96,47 @@ def _step(arguments: list[object], feedback: QgsProcessingFeedback) -> None:
         if line.startswith("Installing collected packages"):
             feedback.setProgressText(tr("Installing the toolkit's libraries"))
             feedback.setProgress(80)
-        elif line.startswith("Collecting "):
-            collected = sum(earlier.startswith("Collecting ") for earlier in lines)
+        elif line.startswith(("Collecting ", "Processing ")):
+            collected = sum(earlier.startswith(("Collecting ", "Processing ")) for earlier in lines)
             feedback.setProgress(5 + 70 * min(collected / _EXPECTED_PACKAGES, 1))
 
-    if run_program(arguments, feedback, on_line, merge=True)[0]:
-        errors = [line.strip().removeprefix("ERROR: ") for line in lines if "ERROR: " in line]
-        raise PluginError(
-            tr(
-                "The set-up failed and nothing was changed: {0}. Check the Internet connection, the proxy "
-                "and the free space on the disk (1.5 GB), then try again.",
-                (errors or lines or ["?"])[-1].rstrip("."),
-            )
+    feedback.setProgressText(
+        tr("Installing the toolkit's libraries") if wheels else tr("Downloading the toolkit's libraries")
+    )
+    command = [
+        *(program(folder, "python"), "-m", "pip", "install", "--no-input", "--progress-bar=off", "--no-user"),
+        *("--disable-pip-version-check", "--only-binary=:all:", f"--constraint={SOURCE / 'constraints.txt'}"),
+        *(["--no-index", f"--find-links={wheels}"] if wheels else _trusting_qgis(folder)),
+        f"{_wheel()}[methods]",
+    ]
+    if run_program(command, feedback, on_line, merge=True)[0]:
+        raise PluginError(_explain(lines, wheels))
+
+
+def _trusting_qgis(folder: Path) -> list[str]:
+    """pip's option for the certificates of the system and of QGIS, which an older pip would not look at."""
+    if clean_environment().keys() & CERTIFICATE_FILES:
+        return []
+    trusted = [bytes(QgsApplication.authManager().trustedCaCertsPemText())]
+    # Windows fetches a public root only when it first meets it, so pip keeps its own too.
+    trusted += [file.read_bytes() for file in folder.glob("**/pip/_vendor/certifi/cacert.pem")]
+    (folder / "certificates.pem").write_bytes(b"\n".join(trusted))
+    return [f"--cert={folder / 'certificates.pem'}"]
+
+
+def _explain(lines: list[str], wheels: Path | None) -> str:
+    errors = [line.strip().removeprefix("ERROR: ") for line in lines if "ERROR: " in line]
+    cause, said = (errors or lines or ["?"])[-1].rstrip("."), "\n".join(lines)
+    if wheels:
+        cure = tr(
+            "Check that the folder was prepared for this version of the plugin, and that 1.5 GB are free."
         )
+    elif "CERTIFICATE_VERIFY_FAILED" in said:
+        cure = tr("A certificate is not trusted: add your company's in Settings > Options > Authentication.")
+    elif "ProxyError" in said:
+        cure = tr(
+            "The proxy did not let it through: check Settings > Options > Network, or use a folder of wheels."
+        )
+    else:
+        cure = tr("Check the Internet connection, the proxy and the free space on the disk (1.5 GB).")
+    return tr("The set-up failed and nothing was changed: {0}. {1}", cause, cure)

@@ -26,7 +26,12 @@ _NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
 def run_program(
-    arguments: Sequence[object], feedback: QgsFeedback, on_line: Callable[[str], None], *, merge: bool = False
+    arguments: Sequence[object],
+    feedback: QgsFeedback,
+    on_line: Callable[[str], None],
+    *,
+    merge: bool = False,
+    variables: dict[str, str] | None = None,
 ) -> tuple[int, str]:
     """The exit code and standard output. `on_line` gets standard error, and with `merge` the output too."""
     with tempfile.TemporaryFile() as output:
@@ -36,7 +41,7 @@ def run_program(
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE if merge else output,
                 stderr=subprocess.STDOUT if merge else subprocess.PIPE,
-                env=clean_environment(),
+                env={**clean_environment(), **(variables or {})},
                 start_new_session=True,
                 creationflags=_NO_CONSOLE,
             )

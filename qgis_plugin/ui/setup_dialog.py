@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from qgis.gui import QgsFileWidget, QgsMessageBar
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QFormLayout, QGroupBox, QLabel, QPushButton, QVBoxLayout, QWidget
@@ -24,6 +26,9 @@ class SetupDialog(QDialog):
         self.jobs = JobBar(messages)
         self.python, self.existing = QgsFileWidget(), QgsFileWidget()
         self.python.lineEdit().setPlaceholderText(tr("found automatically"))
+        self.wheels = QgsFileWidget()
+        self.wheels.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.wheels.lineEdit().setPlaceholderText(tr("only for a computer with no Internet access"))
         self.existing.setFilePath(toolkit.find() or "")
         self.install_button, self.use_button = QPushButton(tr("Install")), QPushButton(tr("Use this one"))
         messages.connect(self.install_button.clicked, self._install)
@@ -31,14 +36,13 @@ class SetupDialog(QDialog):
         about = tr(
             "The toolkit does the calculations, outside QGIS. Installing it downloads its libraries, which "
             "takes a few minutes and about 1 GB in {0}. Nothing is added to QGIS's own Python.",
-            settings.home(),
+            install.location(),
         )
-        new = _section(
-            tr("Install it for me"), about, tr("Python 3.11 or later"), self.python, self.install_button
-        )
+        fields = {tr("Python 3.11 or later"): self.python, tr("Folder of wheels"): self.wheels}
+        new = _section(tr("Install it for me"), about, fields, self.install_button)
         about = tr("If gistools is already on this computer, choose its program file.")
         old = _section(
-            tr("Use an existing one"), about, tr("gistools program"), self.existing, self.use_button
+            tr("Use an existing one"), about, {tr("gistools program"): self.existing}, self.use_button
         )
         column = QVBoxLayout(self)
         for widget in (self.message_bar, new, old, self.jobs):
@@ -50,9 +54,13 @@ class SetupDialog(QDialog):
 
     def _install(self) -> None:
         python = self.python.filePath().strip() or None
+        folder = self.wheels.filePath().strip()
+        wheels = Path(folder).absolute() if folder else None
         self.message_bar.clearWidgets()
         self.jobs.start(
-            tr("Setting up the toolkit"), lambda feedback: install.install(feedback, python), self._keep
+            tr("Setting up the toolkit"),
+            lambda feedback: install.install(feedback, python, wheels),
+            self._keep,
         )
 
     def _use_existing(self) -> None:
@@ -70,12 +78,13 @@ class SetupDialog(QDialog):
         self.accept()
 
 
-def _section(title: str, about: str, caption: str, field: QWidget, button: QPushButton) -> QGroupBox:
+def _section(title: str, about: str, fields: dict[str, QWidget], button: QPushButton) -> QGroupBox:
     box, text = QGroupBox(title), QLabel(about)
     text.setTextFormat(Qt.TextFormat.PlainText)
     text.setWordWrap(True)
     form = QFormLayout(box)
     form.addRow(text)
-    form.addRow(caption, field)
+    for caption, field in fields.items():
+        form.addRow(caption, field)
     form.addRow("", button)
     return box

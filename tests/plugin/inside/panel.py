@@ -141,46 +141,6 @@ def build_from_form(files, folder):
     return {"errors": messages(dialog.message_bar), "store": dock().form.store.filePath(), "shown": shown}
 
 
-def set_up(existing="", python="", variables=None):
-    """Press Score with no toolkit in sight, and answer the dialog that opens."""
-    from catnat_gistools import settings
-
-    try:
-        with desktop.environment(GISTOOLS_EXECUTABLE=None, **variables or {}):
-            dock().score_button.click()
-            dialog = dock().dialog
-            dialog.existing.setFilePath(existing)
-            dialog.python.setFilePath(python)
-            press(dialog.use_button if existing else dialog.install_button, dialog.jobs)
-        return {
-            "errors": messages(dialog.message_bar),
-            "open": dialog.isVisible(),
-            "setting": settings.get("executable"),
-            "left": [folder.name for folder in settings.home().glob("env-*")],
-        }
-    finally:
-        settings.put("executable", "")
-
-
-def find_toolkit(variables, setting):
-    from catnat_gistools import settings
-    from catnat_gistools.child import toolkit
-
-    settings.put("executable", setting)
-    with desktop.environment(**variables):
-        found = toolkit.find()
-    settings.put("executable", "")
-    return found
-
-
-def child_environment(variables):
-    from catnat_gistools.child.environment import clean_environment
-
-    with desktop.environment(**variables):
-        cleaned = clean_environment()
-    return {name: cleaned.get(name) for name in variables}
-
-
 def unload_while_busy(sites, store):
     _fill(sites, store)
     dock().inspect_button.click()
