@@ -104,7 +104,7 @@ def site(tmp_path_factory):
     wheel(site / "wheels", "uv", {"uv-1.data/scripts/uv": Path(uv.find_uv_bin()).read_bytes()})
     name, content = f"uv-{os.uname().machine}-unknown-linux-gnu", io.BytesIO()
     with tarfile.open(fileobj=content, mode="w:gz", compresslevel=0) as archive:
-        archive.add(uv.find_uv_bin(), f"{name}/uv")
+        archive.add(Path(uv.find_uv_bin()).resolve(), f"{name}/uv")
     release = site / f"astral-sh/uv/releases/download/0.1/{name}.tar.gz"
     release.parent.mkdir(parents=True)
     release.write_bytes(content.getvalue())
@@ -141,7 +141,7 @@ def serving(folder, certificate=None):
 def set_up(has_qgis, plugin_zip, site, tmp_path_factory):
     """In a profile with accents. Every address that the set-up knows is given a test's server, or none."""
     home = tmp_path_factory.mktemp("qgis") / "Hélène Martin"
-    with driver.desktop(home, plugin_zip, loopback=True) as play:
+    with driver.desktop(home, plugin_zip) as play:
 
         def press_install(server=None, **arguments):
             places = {"PIP_NO_INDEX": "1", "UV_OFFLINE": "1"}
