@@ -14,7 +14,7 @@ import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from qgis.core import QgsBlockingNetworkRequest, QgsProcessingFeedback
+from qgis.core import QgsBlockingNetworkRequest, QgsNetworkAccessManager, QgsProcessingFeedback
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtNetwork import QNetworkRequest
 
@@ -83,6 +83,7 @@ def _release(version: str, feedback: QgsProcessingFeedback) -> bytes:
     name = f"uv-{'aarch64' if arm else 'x86_64'}-{system.get(sys.platform, 'unknown-linux-gnu.tar.gz')}"
     host = os.environ.get("UV_INSTALLER_GITHUB_BASE_URL", "https://github.com").rstrip("/")
     url = f"{host}/astral-sh/uv/releases/download/{version}/{name}"
+    QgsNetworkAccessManager.instance().setupDefaultProxyAndCache()  # a reused thread has the earlier settings
     archive = _download(url, feedback)
     if not _download(f"{url}.sha256", feedback).startswith(hashlib.sha256(archive).hexdigest().encode()):
         raise _failure(tr("{0} arrived damaged", url))

@@ -42,8 +42,8 @@ def test_the_zip_is_one_importable_folder_without_litter(plugin_zip, folder):
         "toolkit/constraints.txt",
     ):
         assert (folder / name).is_file()
-    (wheel,) = folder.glob("toolkit/*-py3-none-any.whl")
-    assert "gistools/_layers/classes.toml" in zipfile.ZipFile(wheel).namelist()
+    (wheel,) = (file for file in (folder / "toolkit").iterdir() if file.name.endswith("-py3-none-any.whl"))
+    assert "gistools/_layers/classes.toml" in zipfile.ZipFile(wheel.open("rb")).namelist()
     parts = {part for name in zipfile.ZipFile(plugin_zip).namelist() for part in PurePosixPath(name).parts}
     assert not [part for part in parts if part.startswith((".", "__pycache__")) or part.endswith(".pyc")]
     assert plugin_zip.stat().st_size < 25 * 2**20
