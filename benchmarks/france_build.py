@@ -20,9 +20,9 @@ _SNAP_M = 600  # a gauge's coordinates may lie this far from the DEM's river
 def run(work: Path) -> list[Row]:
     store = work / "france-75m"
     whole = build(work, store)
-    note, expected = describe(store, whole), _checksums(store)
+    note, expected = describe(store, whole), checksums(store)
     bounded = build(work, store, "--memory", "2GB")
-    if _checksums(store) != expected:
+    if checksums(store) != expected:
         raise RuntimeError("the terrain depends on the memory")
     cached = "with" if (store / "terrain/cache").exists() else "without"
     same = f"{bounded.cpu_seconds:.0f} s of CPU, {cached} the cell cache; {len(expected)} identical layers"
@@ -33,8 +33,14 @@ def run(work: Path) -> list[Row]:
     ]
 
 
-def _checksums(store: Path) -> dict[str, int]:
-    return {file.name: zlib.crc32(file.read_bytes()) for file in (store / "terrain").glob("*.tif")}
+def checksums(store: Path) -> dict[str, int]:
+    """Of each terrain layer's cells. Files would not do: the same block is not always deflated alike."""
+    sums = dict.fromkeys((file.name for file in (store / "terrain").glob("*.tif")), 0)
+    for name in sums:
+        with rasterio.open(store / "terrain" / name) as raster:
+            for _, window in raster.block_windows(1):
+                sums[name] = zlib.crc32(raster.read(1, window=window).data, sums[name])
+    return sums
 
 
 def build(work: Path, store: Path, *flags: str, options: str = "") -> Cost:

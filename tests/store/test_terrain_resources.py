@@ -1,4 +1,4 @@
-"""Memory, disk, kills and clusters change how the terrain is built, and never its files."""
+"""Memory, disk, kills and clusters change how the terrain is built, and never its cells."""
 
 import logging
 import shutil
@@ -12,16 +12,12 @@ import pytest
 from distributed import LocalCluster
 
 import gistools
-from benchmarks.france_build import gauge_errors
+from benchmarks.france_build import checksums, gauge_errors
 from gistools import InputError, progress, workers
 from gistools.store.terrain import plan, steps
 from tests.store.terrain_cases import NORTH, WEST, rough_ground, write_dem, write_lines, write_recipe
 
 LAST_STEP = "Measuring heights and distances"
-
-
-def files(store):
-    return {name: (store / f"terrain/{name}.tif").read_bytes() for name in steps.LAYERS}
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +31,8 @@ def area(tmp_path_factory):
     osm = write_lines(folder / "osm.geojson", ({"waterway": "river", "name": "La Vive"}, line))
     recipe = write_recipe(folder, dem=write_dem(folder / "dem.tif", heights), osm=osm)
     assert gistools.build(recipe, folder / "store").parameters("terrain")["entering_rivers"]
-    return SimpleNamespace(recipe=recipe, files=files(folder / "store"))
+    assert len(checksums(folder / "store")) == len(steps.LAYERS)
+    return SimpleNamespace(recipe=recipe, cells=checksums(folder / "store"))
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +50,7 @@ def build_and_watch(area, store, **options):
 
     with progress.listening(watch):
         gistools.build(area.recipe, store, **options)
-    assert files(store) == area.files
+    assert checksums(store) == area.cells
     assert not (store / ".staging").exists()
     return reports, bool(on_disk)
 
@@ -117,7 +114,7 @@ def test_a_failed_build_closes_its_files_before_it_removes_them(area, tmp_path, 
     assert not store.exists()
 
 
-def test_a_build_that_is_stopped_again_and_again_ends_with_the_same_files(area, tmp_path):
+def test_a_build_that_is_stopped_again_and_again_ends_with_the_same_layers(area, tmp_path):
     stopped = set()
 
     def stop_once_in_each_step(task, done, total):
@@ -133,7 +130,7 @@ def test_a_build_that_is_stopped_again_and_again_ends_with_the_same_files(area, 
         except KeyboardInterrupt:
             assert (tmp_path / "store/.staging").exists()
     assert {"Reading elevation", "Finding pits", LAST_STEP, "Writing terrain layers"} < stopped
-    assert files(tmp_path / "store") == area.files
+    assert checksums(tmp_path / "store") == area.cells
 
 
 KILLED = f"""
@@ -159,7 +156,7 @@ def test_a_killed_build_goes_on_unless_its_work_is_damaged(area, tmp_path):
     assert "Reading elevation" in {task for task, *_ in build_and_watch(area, damaged)[0]}
 
 
-def test_a_cluster_gives_the_same_files_even_when_a_worker_is_killed(area, tmp_path, monkeypatch):
+def test_a_cluster_gives_the_same_layers_even_when_a_worker_is_killed(area, tmp_path, monkeypatch):
     loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **loopback) as cluster:
         victims = [psutil.Process(cluster.workers[0].pid)]
