@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import IO
-from xml.etree import ElementTree
+from xml.etree import ElementTree  # loads no outside entity, and Expat 2.4 caps their expansion
 from xml.etree.ElementTree import Element
 
 from gistools.formats.units import Unit, format_unit, unit_of
@@ -70,9 +70,9 @@ def _holds(part: IO[bytes], pattern: re.Pattern[bytes]) -> bool:
 
 
 def _xlsx(archive: zipfile.ZipFile, sheet: str) -> CellNotes:
-    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))  # nosec B314
     link = next(_attributes(s)["id"] for s in book.iterfind("{*}sheets/*") if s.get("name") == sheet)
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))  # nosec B314
     target = next(item.get("Target", "") for item in links if item.get("Id") == link)
     member = "xl/" + target.removeprefix("/").removeprefix("xl/")
     # Programs that cannot calculate write 0 for each result, and ask for a calculation on opening.
@@ -96,7 +96,7 @@ def _xlsx(archive: zipfile.ZipFile, sheet: str) -> CellNotes:
 def _xlsx_units(archive: zipfile.ZipFile) -> dict[str, Unit]:
     if "xl/styles.xml" not in archive.namelist():
         return {}
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))  # nosec B314
     units = {f.get("numFmtId"): format_unit(f.get("formatCode", "")) for f in styles.iterfind("{*}numFmts/*")}
     by_style = (units.get(style.get("numFmtId"), Unit()) for style in styles.iterfind("{*}cellXfs/*"))
     return {str(n): unit for n, unit in enumerate(by_style) if not unit.plain}
@@ -105,7 +105,7 @@ def _xlsx_units(archive: zipfile.ZipFile) -> dict[str, Unit]:
 def _xlsx_cells(part: IO[bytes]) -> Iterator[tuple[Cell, Element]]:
     with part:
         row = 0
-        for _, element in ElementTree.iterparse(part):
+        for _, element in ElementTree.iterparse(part):  # nosec B314
             if element.tag.endswith("}row"):
                 row, column = int(element.get("r", row + 1)), 0
                 for cell in element:
@@ -119,7 +119,7 @@ def _ods(archive: zipfile.ZipFile, sheet: str) -> CellNotes:
     if not _holds(archive.open("content.xml"), re.compile(rb':formula=|"error"|:currency="(?!EUR)')):
         return notes
     with archive.open("content.xml") as part:
-        for event, element in ElementTree.iterparse(part, ("start", "end")):
+        for event, element in ElementTree.iterparse(part, ("start", "end")):  # nosec B314
             if event == "start" and _name(element.tag) == "table":
                 row, inside = 0, _attributes(element).get("name") == sheet
             elif event == "end" and _name(element.tag) == "table-row":

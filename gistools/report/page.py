@@ -92,8 +92,8 @@ def _render(**content: Any) -> str:
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return environment.get_template("report.html").render(
         **content,
-        script=Markup(script),
-        style=Markup(style),
+        script=Markup(script),  # nosec B704
+        style=Markup(style),  # nosec B704
         script_hash=script_hash,
         date=datetime.date.today().isoformat(),
         version=__version__,

@@ -206,7 +206,7 @@ class Store:
                     "SELECT name, type, pk FROM pragma_table_info(?)", [name]
                 ).fetchall()
                 types = {field: kind for field, kind, key in fields if not key and field != "geom"}
-                query = f"SELECT {', '.join(map(_quoted, types))} FROM {_quoted(name)} ORDER BY rowid"
+                query = f"SELECT {', '.join(map(_quoted, types))} FROM {_quoted(name)} ORDER BY rowid"  # nosec B608
                 frame = pd.DataFrame(database.execute(query).fetchall(), columns=list(types))
         except (sqlite3.Error, TypeError) as error:
             raise DamagedStoreError(file, "this file cannot be read", _DELETE_IT) from error

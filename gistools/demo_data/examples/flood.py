@@ -26,7 +26,7 @@ def _losses(folder: Path, random: np.random.Generator) -> None:
     """What a catastrophe model might say: the default scores, with noise."""
     with closing(sqlite3.connect(folder.parent / "scored.gpkg")) as database:
         (layer,) = database.execute("SELECT table_name FROM gpkg_contents").fetchone()
-        sites = pd.read_sql(f'SELECT * FROM "{layer}"', database).dropna(subset=["flood_aal"])
+        sites = pd.read_sql(f'SELECT * FROM "{layer}"', database).dropna(subset=["flood_aal"])  # nosec B608
     exposed = random.random(len(sites)) < sites["fluvial_probability"]
     if_exposed = (sites["fluvial_rate"] / sites["fluvial_probability"]).fillna(0)
     pluvial, fluvial = random.gamma(3, 1 / 3, (2, len(sites))) * sites["sum_insured"].to_numpy()

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 from urllib.parse import urljoin
-from xml.etree import ElementTree
+from xml.etree import ElementTree  # loads no outside entity, and Expat 2.4 caps their expansion
 
 from gistools.sources.download.area import overlap
 from gistools.sources.download.checks import refuse_web_page
@@ -81,7 +81,7 @@ def _entries(client: Client, url: str, **filters: str) -> Iterator[ElementTree.E
 
 def _parse_feed(content: bytes) -> ElementTree.Element:
     try:
-        feed = ElementTree.fromstring(content)
+        feed = ElementTree.fromstring(content)  # nosec B314
     except ElementTree.ParseError as error:
         raise TryAgain("the list of files is cut short or is not XML") from error
     if not feed.tag.endswith("feed"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
-from xml.etree import ElementTree
+from xml.etree import ElementTree  # loads no outside entity, and Expat 2.4 caps their expansion
 
 from gistools import progress
 from gistools.sources.download.area import Area
@@ -64,7 +64,7 @@ def _parse_answer(content: bytes) -> bytes | None:
     """The answer, or None for a square without waterways. A failed query has status 200 and a remark."""
     tag, has_ways = "", False
     try:
-        for _, element in ElementTree.iterparse(io.BytesIO(content)):
+        for _, element in ElementTree.iterparse(io.BytesIO(content)):  # nosec B314
             tag = element.tag
             if tag == "remark":
                 raise TryAgain(f"Overpass reports: {' '.join((element.text or '').split())[:200]}")
