@@ -4,13 +4,16 @@ PYTHONS ?= 3.12
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint docs wheel-check plugin bench test-windows platforms wheels
+.PHONY: demo test test-qgis lint docs wheel-check plugin bench test-windows platforms wheels
 
 demo: $(READY)
 	$(BIN)/gistools demo
 
 test: $(READY)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(PYTEST_OPTIONS)
+
+test-qgis: $(READY)
+	bash scripts/test_on_qgis.sh $(PYTEST_OPTIONS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
