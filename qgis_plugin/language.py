@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -47,3 +48,7 @@ def euros(amount: float) -> str:
     if abs(amount) >= 1e6:
         return tr("€{0}m", number(amount / 1e6, 1))
     return tr("€{0}", number(amount))
+
+
+def day(date: datetime.date) -> str:
+    return date.strftime("%d/%m/%Y" if language() == "fr" else "%Y-%m-%d")

@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import catalogue, labels
+from ..errors import PluginError
 from ..language import tr
 from .command import CommandAlgorithm
 
@@ -33,3 +34,11 @@ class Provider(QgsProcessingProvider):
         for group, table in catalogue.load("commands").items():
             for command in table["command"]:
                 self.addAlgorithm(CommandAlgorithm(group, command))
+
+
+def open_algorithm(name: str, parameters: dict[str, str]) -> None:
+    from qgis import processing  # QGIS fills this module when it loads Processing
+
+    if not hasattr(processing, "execAlgorithmDialog"):
+        raise PluginError(tr("Switch on the Processing plugin, under Plugins > Manage and Install Plugins."))
+    processing.execAlgorithmDialog(f"gistools:{name}", parameters)

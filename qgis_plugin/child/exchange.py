@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsFeatureSink,
     QgsFeatureSource,
+    QgsMapLayer,
     QgsProcessingFeedback,
     QgsProviderRegistry,
     QgsVectorFileWriter,
@@ -27,6 +27,7 @@ from qgis.PyQt.QtCore import QUrl
 
 from ..errors import Cancelled, PluginError
 from ..language import tr
+from .geopackage import count_layers
 
 _TEXT_FILES = (".csv", ".tsv", ".txt")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
@@ -52,6 +53,11 @@ class Table:
         return cls(*described, source.featureCount(), features)
 
     @classmethod
+    def of_file(cls, path: Path, name: str) -> Table:
+        """A file that only the toolkit opens."""
+        return cls(name, None, None, None, 0, QgsFeatureIterator, path, whole=True)
+
+    @classmethod
     def of_layer(cls, layer: QgsVectorLayer, *, selected_only: bool = False) -> Table:
         snapshot, request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
         table = cls.of_source(layer, lambda: snapshot.getFeatures(request))
@@ -63,19 +69,12 @@ class Table:
 
     def note_origin(self, layer: QgsVectorLayer, *, partial: bool) -> None:
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        path = (
-            QUrl(layer.source()).toLocalFile()
-            if layer.providerType() == "delimitedtext"
-            else parts.get("path")
-        )
-        if not path or not Path(path).is_file():
-            return
-        self.origin = Path(path).absolute()
-        if partial or layer.providerType() != "ogr" or _differs_from_its_file(layer):
+        self.origin = file_of(layer)
+        if not self.origin or partial or layer.providerType() != "ogr" or _differs_from_its_file(layer):
             return
         suffix = self.origin.suffix.lower()
         if suffix == ".gpkg":
-            self.whole = _layers_in(self.origin) == 1
+            self.whole = count_layers(self.origin) == 1
         elif not layer.isSpatial() and not parts.get("layerId"):
             # The toolkit reads title rows, old encodings and leading zeros better than QGIS's defaults.
             self.whole = suffix in _TEXT_FILES + _WORKBOOKS
@@ -130,16 +129,16 @@ def scratch_folder() -> Iterator[Path]:
             raise PluginError(re.sub(copies, r"\1", str(error))) from error
 
 
+def file_of(layer: QgsMapLayer) -> Path | None:
+    if layer.providerType() == "delimitedtext":
+        path = QUrl(layer.source()).toLocalFile()
+    else:
+        path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    return Path(path).absolute() if path and Path(path).is_file() else None
+
+
 def file_stem(name: str) -> str:
     return re.sub(r"[^\w-]+", "_", name)[:60].strip("_") or "sites"
-
-
-def read_only(geopackage: Path) -> closing[sqlite3.Connection]:
-    location = geopackage.absolute().as_uri().removeprefix("file:")
-    # SQLite wants a network share's host in the path.
-    return closing(
-        sqlite3.connect(f"file:{'' if location.startswith('///') else '//'}{location}?mode=ro", uri=True)
-    )
 
 
 def _differs_from_its_file(layer: QgsVectorLayer) -> bool:
@@ -150,11 +149,3 @@ def _differs_from_its_file(layer: QgsVectorLayer) -> bool:
         or layer.fields().names() != provider.fields().names()
         or (layer.isSpatial() and (layer.crs() != provider.crs() or "|geometrytype=" in layer.source()))
     )
-
-
-def _layers_in(geopackage: Path) -> int:
-    try:
-        with read_only(geopackage) as database:
-            return database.execute("SELECT count(*) FROM gpkg_contents").fetchone()[0]
-    except sqlite3.Error:
-        return 0

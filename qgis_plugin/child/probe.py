@@ -18,24 +18,24 @@ class Probe(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._child: QProcess | None = None
-        self._arguments: list[str] = []
+        self.options: list[str] = []  # its store and model
 
     def start(self, store: str, model: str | None) -> None:
         """Keep the child that is running if it reads the same store and model."""
-        arguments = ["probe", f"--layers={store}", *([f"--model={model}"] if model else [])]
-        if self._child is not None and arguments == self._arguments:
+        options = [f"--layers={store}", *([f"--model={model}"] if model else [])]
+        if self._child is not None and options == self.options:
             return
         program = toolkit.executable()
         self.stop()
         environment = QProcessEnvironment()
         for name, value in clean_environment().items():
             environment.insert(name, value)
-        self._arguments, self._child = arguments, QProcess(self)
+        self.options, self._child = options, QProcess(self)
         self._child.setProcessEnvironment(environment)
         self._child.readyReadStandardOutput.connect(self._read)
         self._child.finished.connect(self._ended)
         self._child.errorOccurred.connect(self._refused)
-        self._child.start(program, arguments)
+        self._child.start(program, ["probe", *options])
 
     def ask(self, x: float, y: float) -> None:
         """The point is in Lambert-93."""

@@ -33,14 +33,14 @@ def add_hazard(file: Path, credits: list[str]) -> None:
 
 
 def show_hazard(peril: str) -> None:
-    for node in _nodes():
+    for node in nodes():
         node.setItemVisibilityChecked(node.layer().customProperty(_PERIL) == peril)
 
 
 def remove_hazard() -> None:
-    QgsProject.instance().removeMapLayers([node.layerId() for node in _nodes()])
+    QgsProject.instance().removeMapLayers([node.layerId() for node in nodes()])
 
 
-def _nodes() -> list[QgsLayerTreeLayer]:
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    return [node for node in nodes if node.layer() and node.layer().customProperty(_PERIL)]
+def nodes() -> list[QgsLayerTreeLayer]:
+    found = QgsProject.instance().layerTreeRoot().findLayers()
+    return [node for node in found if node.layer() and node.layer().customProperty(_PERIL)]

@@ -24,19 +24,22 @@ from qgis.core import (
     QgsLayoutSize,
     QgsLegendStyle,
     QgsMapLayer,
+    QgsMapLayerLegendUtils,
     QgsMapSettings,
     QgsPrintLayout,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
+    QgsSimpleLegendNode,
     QgsTextFormat,
 )
 from qgis.PyQt.QtGui import QColor, QFont
 
 from .. import catalogue, compat
 from ..errors import PluginError
-from ..language import language, tr
+from ..language import day, tr
+from . import captions
 from .places import lambert93
-from .store import HILLSHADE
 
 Box = tuple[float, float, float, float]  # left, top, width and height in millimetres
 
@@ -46,17 +49,28 @@ _LEGEND: Box = (228, 20, 60, 145)
 _NORTH: Box = (230, 173, 7, 14)
 _SCALE: Box = (241, 177, 44, 10)
 _CREDITS: Box = (12, 190, 273, 14)
+_LEGEND_LINES = 29  # as many as fit at full size
 _INK, _FAINT = "#22272e", "#57606a"
 
 
 def refuse_empty(view: QgsMapSettings) -> None:
-    if not view.layers():
+    if not drawn_layers(view):
         raise PluginError(tr("The map is empty. Score some sites or load a store first."))
+
+
+def drawn_layers(view: QgsMapSettings) -> list[QgsMapLayer]:
+    """Those that are switched on, at this scale, and that reach into the view."""
+
+    def is_drawn(layer: QgsMapLayer) -> bool:
+        extent = view.layerExtentToOutputExtent(layer, layer.extent())
+        return layer.isInScaleRange(view.scale()) and extent.intersects(view.visibleExtent())
+
+    return [layer for layer in view.layers() if is_drawn(layer)]
 
 
 def make_layout(title: str, view: QgsMapSettings) -> QgsPrintLayout:
     """Lay out the layers and extent of `view`, and keep the layout in the project for editing."""
-    project, layers = QgsProject.instance(), view.layers()
+    project, layers = QgsProject.instance(), drawn_layers(view)
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
     layout.pageCollection().page(0).setPageSize(QgsLayoutSize(297, 210))
@@ -69,7 +83,7 @@ def make_layout(title: str, view: QgsMapSettings) -> QgsPrintLayout:
     north.setLinkedMap(frame)
     _place(layout, north, "north arrow", _NORTH)
     _label(layout, "credits", _credits(layers), _CREDITS, _text_format(7, _FAINT))
-    manager, name, copy = project.layoutManager(), title, 1
+    manager, name, copy = project.layoutManager(), title or "gistools", 1
     while manager.layoutByName(name):
         copy += 1
         name = f"{title} ({copy})"
@@ -111,7 +125,7 @@ def _map(layout: QgsPrintLayout, view: QgsMapSettings) -> QgsLayoutItemMap:
     lambert = lambert93()
     to_lambert = QgsCoordinateTransform(view.destinationCrs(), lambert, QgsProject.instance())
     frame.setCrs(lambert)
-    frame.setLayers(view.layers())
+    frame.setLayers(drawn_layers(view))
     frame.setKeepLayerSet(True)
     # The screen's shape is not the page's: its empty margins are left out.
     drawn = view.visibleExtent().intersect(view.fullExtent())
@@ -143,34 +157,45 @@ def _legend(layout: QgsPrintLayout, frame: QgsLayoutItemMap, layers: Sequence[Qg
     legend.setAutoUpdateModel(False)
     root = legend.model().rootGroup()
     root.removeAllChildren()
-    backdrop = None
-    for layer in layers:
-        if layer.providerType() == "wms" or layer.customProperty(HILLSHADE):
-            continue
-        node = QgsLayerTreeLayer(layer)
-        node.setCustomProperty("legend/title-label", _wrapped(layer.name()))
+    backdrop, lines = None, 0
+    for layer in sorted(
+        (layer for layer in layers if not captions.is_picture(layer)), key=captions.is_backdrop
+    ):
+        node, heading = QgsLayerTreeLayer(layer), _wrapped(captions.heading(layer))
+        node.setCustomProperty("legend/title-label", heading)
         # Left among the others, a one-symbol layer would read as one more class of the layer above.
-        if layer.renderer() and layer.renderer().type() == "singleSymbol":
+        if captions.is_backdrop(layer):
             backdrop = root.addGroup(tr("Background")) if backdrop is None else backdrop
             backdrop.addChildNode(node)
         else:
             root.addChildNode(node)
+            _drop_band_name(legend, node)
+        lines += len(legend.model().layerLegendNodes(node)) + heading.count("\n") + 1
+    shrink = min(1, _LEGEND_LINES / max(lines, 1))
     part = compat.LEGEND_PART
-    heading = _text_format(9.5, _INK, bold=True)
+    bold = _text_format(9.5 * shrink, _INK, bold=True)
     for name, style in (
-        (part.Group, heading),
-        (part.Subgroup, heading),
-        (part.SymbolLabel, _text_format(9, _INK)),
+        (part.Group, bold),
+        (part.Subgroup, bold),
+        (part.SymbolLabel, _text_format(9 * shrink, _INK)),
     ):
         if compat.VERSION >= 33000:
             legend.rstyle(name).setTextFormat(style)
         else:
             legend.setStyleFont(name, style.toQFont())
-    legend.setStyleMargin(part.Symbol, QgsLegendStyle.Side.Top, 1.8)
-    legend.setStyleMargin(part.Group, QgsLegendStyle.Side.Top, 6)
-    legend.setSymbolHeight(3.2)
+    legend.setStyleMargin(part.Symbol, QgsLegendStyle.Side.Top, 1.8 * shrink)
+    legend.setStyleMargin(part.Group, QgsLegendStyle.Side.Top, 6 * shrink)
+    legend.setSymbolHeight(3.2 * shrink)
     legend.setBackgroundEnabled(False)
     _place(layout, legend, "legend", _LEGEND)
+
+
+def _drop_band_name(legend: QgsLayoutItemLegend, node: QgsLayerTreeLayer) -> None:
+    """Recent versions of QGIS put "Band 1 (Gray)" above a raster's classes."""
+    entries = legend.model().layerLegendNodes(node)
+    if isinstance(node.layer(), QgsRasterLayer) and entries and isinstance(entries[0], QgsSimpleLegendNode):
+        QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(1, len(entries))))
+        legend.model().refreshLayerLegend(node)
 
 
 def _wrapped(text: str) -> str:
@@ -197,7 +222,7 @@ def _scale_bar(layout: QgsPrintLayout, frame: QgsLayoutItemMap) -> None:
 
 def _credits(layers: Sequence[QgsMapLayer]) -> str:
     rights = dict.fromkeys(credit for layer in layers for credit in layer.metadata().rights() if credit)
-    today = datetime.date.today().strftime("%d/%m/%Y" if language() == "fr" else "%Y-%m-%d")
+    today = day(datetime.date.today())
     made = tr(
         "Scores are screening estimates, not a site survey. Lambert-93. Made with gistools on {0}.", today
     )

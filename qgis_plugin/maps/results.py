@@ -13,6 +13,10 @@ from ..errors import PluginError
 from ..language import tr
 from .renderers import renderer_for
 
+SUBJECT = "gistools/subject"  # on every dressed layer: whose figures it holds, if that is known
+PERIL = "gistools/peril"  # on the dock's layers
+_MANY_SITES = 50_000
+
 
 def open_vector(path: str | Path, name: str) -> QgsVectorLayer:
     layer = QgsVectorLayer(str(path), name, "ogr")
@@ -21,19 +25,28 @@ def open_vector(path: str | Path, name: str) -> QgsVectorLayer:
     return layer
 
 
-def dress(layer: QgsVectorLayer, columns: Sequence[str], credits: Iterable[str] = ()) -> None:
+def dress(
+    layer: QgsVectorLayer, columns: Sequence[str], credits: Iterable[str] = (), subject: str = ""
+) -> None:
     """Draw the first of `columns` that the layer has; the others become its named styles."""
     set_aliases(layer)
     set_credits(layer, credits)
+    layer.setCustomProperty(SUBJECT, subject)
     present = [name for pattern in columns for name in fnmatch.filter(layer.fields().names(), pattern)]
     if not present or not layer.isSpatial():
         return
     manager = layer.styleManager()
     manager.renameStyle(manager.currentStyle(), labels.title(present[0]))
     for column in present[1:]:
-        layer.setRenderer(renderer_for(layer, column))
+        colour_by(layer, column)
         manager.addStyleFromLayer(labels.title(column))
-    layer.setRenderer(renderer_for(layer, present[0]))
+    colour_by(layer, present[0])
+
+
+def colour_by(layer: QgsVectorLayer, column: str) -> None:
+    renderer = renderer_for(layer, column)
+    renderer.setForceRasterRender(layer.featureCount() > _MANY_SITES)  # or a PDF would hold every dot
+    layer.setRenderer(renderer)
     layer.triggerRepaint()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,14 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from .. import catalogue, labels
-from ..language import label, tr
+from ..language import label, number, tr
 from .renderers import range_labels
 from .results import add_layer, open_vector, set_aliases, set_credits
 
 Info = dict[str, Any]  # what `gistools info --json` prints
 
 HILLSHADE = "gistools/hillshade"
+FAMILY = "gistools/family"
 _STORE = "gistools/store"
 _NAMES_FROM_SCALE = 90_000
 
@@ -63,6 +65,7 @@ def load_store(info: Info) -> QgsLayerTreeGroup:
         for key, entry in sorted(members.items(), key=lambda member: -widths[member[0]]):
             layer = _open(key, entry)
             set_credits(layer, info["credits"])
+            layer.setCustomProperty(FAMILY, entry["family"])
             add_layer(group, layer, visible=key in ("communes", *rivers))
         group.setExpanded(False)
     if "elevation_m" in info["layers"]:
@@ -98,13 +101,15 @@ def _is_raster(node: Any) -> bool:
 def _open(key: str, entry: dict[str, Any]) -> QgsMapLayer:
     """QGIS reads the style beside the file; only its English legend needs replacing."""
     style = catalogue.load("styles").get(entry.get("style") or key, {})
-    title = labels.title(key, with_unit=True)
-    categories = {category["value"]: label(category) for category in style.get("categories", [])}
+    title = _title(key)
+    categories: dict[Any, str] = {
+        category["value"]: label(category) for category in style.get("categories", [])
+    }
     if entry["kind"] == "raster":
         layer = QgsRasterLayer(entry["path"], title, "gdal")
         _translate_legend(layer, categories, style.get("breaks"))
         return layer
-    layer = open_vector(entry["path"], _table_titles().get(key, title))
+    layer = open_vector(entry["path"], title)
     layer.setReadOnly(True)
     set_aliases(layer)
     if key == "communes":
@@ -112,6 +117,8 @@ def _open(key: str, entry: dict[str, Any]) -> QgsMapLayer:
     if categories and layer.renderer() and layer.renderer().type() == "categorizedSymbol":
         for index, text in enumerate(categories.values()):
             layer.renderer().updateCategoryLabel(index, text)
+        if key == "flood_zones":  # a site can be outside the zones; a zone cannot
+            layer.renderer().deleteCategory(list(categories).index("none"))
     return layer
 
 
@@ -128,13 +135,28 @@ def _label_communes(layer: QgsVectorLayer) -> None:
     layer.setLabelsEnabled(True)
 
 
-def _table_titles() -> dict[str, str]:
-    return {
+def _title(key: str) -> str:
+    own = {
         "neighbours": tr("Neighbouring communes"),
         "commune_cells": tr("Mesh cells of each commune"),
         "commune_successors": tr("Merged communes"),
         "commune_clay": tr("Clay shares by commune"),
+        "commune_swi": tr("Dry years by commune"),
+        "decrees": tr("Decrees by commune"),
     }
+    if key in own or labels.title(key) != key:
+        return own.get(key) or labels.title(key, with_unit=True)
+    if key in catalogue.load("sources"):
+        return label(catalogue.load("sources")[key])
+    if key.endswith("_decisions") and (peril := key.partition("_")[0]) in labels.perils():
+        return tr("Decisions: {0}", labels.peril_name(peril).lower())
+    if depths := re.fullmatch(r"flood_depth_([a-z]+)_([\dp]+)y", key):
+        kinds = catalogue.load("styles")["flood_depth_kind"]["categories"]
+        kind = next(label(entry) for entry in kinds if entry["value"] == depths[1])
+        return tr("Water depth, {0}, {1} years (m)", kind, number(float(depths[2].replace("p", ".")), None))
+    if key.endswith("_areas"):
+        return tr("Areas studied: {0}", labels.title(key.removesuffix("areas") + "m").lower())
+    return key
 
 
 def _translate_legend(layer: QgsRasterLayer, categories: dict[int, str], breaks: list[float] | None) -> None:

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsVectorLayer
-from qgis.gui import QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget
 from qgis.PyQt.QtCore import QRegularExpression
 from qgis.PyQt.QtGui import QRegularExpressionValidator
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
     QFormLayout,
-    QHBoxLayout,
     QLineEdit,
-    QToolButton,
     QWidget,
 )
 
-from .. import catalogue, compat, labels, settings
+from .. import catalogue, labels, settings
 from ..errors import PluginError
 from ..language import tr
+from .sites_field import SitesField
+from .widgets import row, tool_button
 
 _FITTED = "fitted"
 
@@ -28,32 +27,28 @@ _FITTED = "fitted"
 class Form(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.sites, self.value = QgsMapLayerComboBox(), QgsFieldComboBox()
-        self.sites.setFilters(compat.VECTOR_LAYERS)
-        self.value.setAllowEmptyFieldName(True)
-        self.value.setToolTip(tr("Leave empty to have the column detected."))
-        self.selected_only = QCheckBox(tr("Selected features only"))
-        self.store, self.model_file, self.output = QgsFileWidget(), QgsFileWidget(), QgsFileWidget()
+        self.sites = SitesField()
+        self.store, self.model_file, self.output, self.assumptions = (QgsFileWidget() for _ in range(4))
         self.store.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.store.setFilePath(settings.get("store"))
         self.store.lineEdit().setPlaceholderText(tr("folder of hazard layers"))
         self.output.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.output.setFilter("GeoPackage (*.gpkg)")
-        self.output.lineEdit().setPlaceholderText(tr("temporary file"))
-        self.open_button = _button("/mActionFileOpen.svg", tr("Open a file of sites…"))
-        self.new_store_button = _button("/mActionNewFolder.svg", tr("Make a layer store…"))
+        self.output.lineEdit().setPlaceholderText(tr("beside the project"))
+        self.assumptions.setFilter("TOML (*.toml)")
+        self.assumptions.lineEdit().setPlaceholderText(tr("your own levels and curves"))
+        self.statutory = QCheckBox(tr("Net of the statutory deductibles"))
+        self.more = QgsCollapsibleGroupBoxBasic(tr("Options"))
+        self.new_store_button = tool_button("/mActionNewFolder.svg", tr("Make a layer store…"))
         self.peril_box, self.method, self.year = QComboBox(), QComboBox(), QLineEdit()
         for peril in labels.perils():
             self.peril_box.addItem(labels.peril_name(peril), peril)
         self.year.setPlaceholderText(tr("the latest"))
         self.year.setValidator(QRegularExpressionValidator(QRegularExpression("[0-9]{4}"), self))
-        for box in (self.sites, self.value, self.method):
-            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.method.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self._lay_out()
-        self.sites.layerChanged.connect(self._follow_layer)
         self.peril_box.currentIndexChanged.connect(self._list_methods)
         self.method.currentIndexChanged.connect(self._show_what_applies)
-        self._follow_layer()
         self._list_methods()
 
     @property
@@ -85,13 +80,15 @@ class Form(QWidget):
             raise PluginError(tr("Choose the file of the fitted model."))
         return str(Path(self.model_file.filePath()).absolute())
 
-    def layer(self) -> QgsVectorLayer:
-        layer = self.sites.currentLayer()
-        if layer is None or not layer.isValid():
-            raise PluginError(tr("Choose a layer of sites, or open a file of sites."))
-        if self.selected_only.isChecked() and not layer.selectedFeatureCount():
-            raise PluginError(tr("No feature of {0} is selected.", layer.name()))
-        return layer
+    def options(self) -> list[str]:
+        """Those of `score` that are folded away."""
+        file = self.assumptions.filePath().strip()
+        own = [f"--assumptions={Path(file).absolute()}"] if file else []
+        return own + ["--statutory-deductibles"] * self.statutory.isChecked()
+
+    def chosen_output(self) -> Path | None:
+        name = self.output.filePath().strip()
+        return Path(name if name.lower().endswith(".gpkg") else f"{name}.gpkg").absolute() if name else None
 
     def store_path(self) -> Path:
         if not self.store.filePath().strip():
@@ -102,7 +99,7 @@ class Form(QWidget):
 
     def reset(self, store: Path) -> None:
         self.store.setFilePath(str(store))
-        self.selected_only.setChecked(False)
+        self.sites.selected_only.setChecked(False)
         self.method.setCurrentIndex(0)
         self.output.setFilePath("")
 
@@ -111,19 +108,19 @@ class Form(QWidget):
         self._rows.setContentsMargins(0, 0, 0, 0)
         self._rows.setVerticalSpacing(4)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._rows.addRow(tr("Sites"), _row(self.sites, self.open_button))
-        self._rows.addRow("", self.selected_only)
-        self._rows.addRow(tr("Sum insured"), self.value)
-        self._rows.addRow(tr("Store"), _row(self.store, self.new_store_button))
+        self._rows.addRow(tr("Sites"), self.sites)
+        self._rows.addRow(tr("Store"), row(self.store, self.new_store_button))
         self._rows.addRow(tr("Peril"), self.peril_box)
         self._rows.addRow(tr("Model or rule"), self.method)
         self._rows.addRow(tr("Year"), self.year)
         self._rows.addRow(tr("Model file"), self.model_file)
-        self._rows.addRow(tr("Save as"), self.output)
-
-    def _follow_layer(self) -> None:
-        self.value.setLayer(self.sites.currentLayer())
-        self.value.setField("")
+        more = QFormLayout(self.more)
+        more.addRow(tr("Save as"), self.output)
+        more.addRow(tr("Assumptions"), self.assumptions)
+        more.addRow(self.statutory)
+        self.more.setFlat(True)
+        self.more.setCollapsed(True)
+        self._rows.addRow(self.more)
 
     def _list_methods(self) -> None:
         if self._has_models:
@@ -156,20 +153,4 @@ class Form(QWidget):
         for field, shown in applies.items():
             field.setVisible(shown)
             self._rows.labelForField(field).setVisible(shown)
-        for widget in (self.sites, self.selected_only, self.value, self.open_button):
-            widget.setEnabled(self.rule is None)
-
-
-def _button(icon: str, tip: str) -> QToolButton:
-    button = QToolButton()
-    button.setIcon(QgsApplication.getThemeIcon(icon))
-    button.setToolTip(tip)
-    return button
-
-
-def _row(first: QWidget, *others: QWidget) -> QHBoxLayout:
-    row = QHBoxLayout()
-    row.addWidget(first, 1)
-    for widget in others:
-        row.addWidget(widget)
-    return row
+        self.sites.setEnabled(self.rule is None)

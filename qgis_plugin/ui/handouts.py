@@ -1,58 +1,59 @@
-"""What the analyst hands on: the printed map and the HTML report."""
+"""What the analyst hands on: the printed map, the HTML report and the sheet of one site."""
 
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFileDialog, QWidget
+from qgis.PyQt.QtWidgets import QInputDialog, QWidget
 from qgis.utils import OverrideCursor
 
-from .. import settings
-from ..child import toolkit
-from ..child.exchange import file_stem
+from ..child import reading, toolkit
 from ..child.outcome import Scored
 from ..language import language, tr
-from ..maps import layout
+from ..maps import captions, layout
+from . import destination
 from .jobs import JobBar
 from .messages import Messages
 
 
-def print_map(parent: QWidget, canvas: QgsMapCanvas, title: str, messages: Messages) -> None:
-    layout.refuse_empty(canvas.mapSettings())
-    if path := _ask_for_file(parent, tr("Print the map…"), title, ("pdf", "png")):
+def print_map(parent: QWidget, canvas: QgsMapCanvas, messages: Messages) -> None:
+    view = canvas.mapSettings()
+    layout.refuse_empty(view)
+    dialog = QInputDialog(parent)
+    dialog.setWindowTitle(tr("Print the map…"))
+    dialog.setLabelText(tr("Title of the map"))
+    dialog.setTextValue(captions.title(layout.drawn_layers(view)))
+    dialog.resize(620, dialog.sizeHint().height())
+    accepted, title = dialog.exec(), dialog.textValue().strip()
+    dialog.deleteLater()
+    if accepted:
+        path = destination.ask(parent, tr("Print the map…"), title or "map", "pdf", "png")
         with OverrideCursor(Qt.CursorShape.WaitCursor):
-            layout.export_layout(layout.make_layout(title, canvas.mapSettings()), path)
+            layout.export_layout(layout.make_layout(title, view), path)
         messages.success(tr("The map is printed. Its layout is under Project > Layouts."), path)
 
 
 def write_report(parent: QWidget, scored: Scored, jobs: JobBar, messages: Messages) -> None:
-    if path := _ask_for_file(parent, tr("Report"), scored.name, ("html",)):
-        arguments = [
-            "report",
-            scored.file,
-            f"--layers={scored.store}",
-            f"--language={language()}",
-            f"--output={path}",
-        ]
-        jobs.start(
-            tr("Writing the report"),
-            partial(toolkit.run, [*arguments, *scored.report_options]),
-            lambda _: messages.success(tr("The report is written."), path),
-        )
+    path = destination.ask(parent, tr("Report"), scored.name, "html")
+    options = [f"--layers={scored.store}", f"--language={language()}", f"--output={path}"]
+    jobs.start(
+        tr("Writing the report"),
+        partial(toolkit.run, ["report", scored.file, *options, *reading.as_options(scored.corrections)]),
+        lambda _: messages.success(tr("The report is written."), path),
+    )
 
 
-def _ask_for_file(parent: QWidget, caption: str, name: str, suffixes: tuple[str, ...]) -> Path | None:
-    dialog = QFileDialog(parent, caption, settings.get("handouts") or str(Path.home()))
-    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setNameFilters([f"{suffix.upper()} (*.{suffix})" for suffix in suffixes])
-    dialog.setDefaultSuffix(suffixes[0])
-    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen.split()[0].lower()))
-    dialog.selectFile(file_stem(name))
-    path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
-    dialog.deleteLater()
-    if path:
-        settings.put("handouts", path.parent)
-    return path
+def write_sheet(parent: QWidget, name: str, site: list[object], jobs: JobBar, messages: Messages) -> None:
+    """`site` is what tells `gistools report` the row or the place."""
+    path = destination.ask(parent, tr("One-page sheet"), name, "pdf")
+    jobs.start(
+        tr("Writing the sheet"),
+        partial(toolkit.run, ["report", *site, f"--language={language()}", f"--output={path}"]),
+        lambda _: messages.success(tr("The sheet is written."), path),
+    )
+
+
+def scored_site(scored: Scored, row: int) -> list[object]:
+    return [scored.file, f"--row={row}", f"--layers={scored.store}", *reading.as_options(scored.corrections)]

@@ -56,10 +56,13 @@ class _Job(QgsTask):
 class JobBar(QWidget):
     busyChanged = pyqtSignal(bool)
 
-    def __init__(self, messages: Messages, warnings: Messages | None = None) -> None:
-        """`warnings` is for a dialog that closes on success, taking its own message bar with it."""
+    def __init__(self, messages: Messages, warnings: Messages | None = None, *, quiet: bool = False) -> None:
+        """`warnings` is for a dialog that closes on success, taking its own message bar with it.
+
+        A `quiet` bar drops them, for a window that shows them itself.
+        """
         super().__init__()
-        self._messages, self._warnings = messages, warnings or messages
+        self._messages, self._warnings = messages, None if quiet else warnings or messages
         self._job: _Job | None = None
         self.step, self.bar, self.cancel_button = QLabel(), QProgressBar(), QPushButton(tr("Cancel"))
         self.step.setTextFormat(Qt.TextFormat.PlainText)
@@ -115,7 +118,7 @@ class JobBar(QWidget):
         self.hide()
         self.busyChanged.emit(False)
         if job.error is None:
-            if job.feedback.warnings:
+            if job.feedback.warnings and self._warnings:
                 self._warnings.warning(" ".join(dict.fromkeys(job.feedback.warnings)))
             self._messages.guarded(then, job.outcome)
         elif not isinstance(job.error, Cancelled):

@@ -11,7 +11,7 @@ from qgis.core import Qgis
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtCore import QUrl
 
-from ..errors import in_words
+from ..errors import Cancelled, in_words
 
 
 class Messages:
@@ -34,6 +34,8 @@ class Messages:
     def guarded(self, action: Callable[..., object], *arguments: Any) -> None:
         try:
             action(*arguments)
+        except Cancelled:
+            pass
         except Exception as error:
             self.error(in_words(error))
 

@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
 from .. import catalogue, labels
-from ..child.outcome import Eligibility, Row, Scored
+from ..child.geopackage import Row
+from ..child.outcome import Eligibility, Scored
 from ..language import euros, label, number, tr
 from .inspector import OUTLINES
-
-STYLE = """
-h3 { font-size: medium; margin-top: 12px; margin-bottom: 3px; }
-p { margin-top: 3px; margin-bottom: 3px; }
-th { font-weight: normal; color: #6e7781; }
-table { border-collapse: collapse; }
-td { border-bottom: 1px solid #d8dde3; }
-a { color: #2171b5; text-decoration: none; font-weight: bold; }
-.faint { color: #6e7781; }
-"""
-_LISTED_COMMUNES = 200
-_WIDTHS = {1: (100,), 2: (66, 34), 3: (48, 22, 30), 4: (32, 20, 24, 24)}  # per cent, by number of columns
+from .markup import badge, faint, link, table
 
 
 def welcome() -> str:
     steps = (
-        tr("Choose a layer of sites: points, buildings, or a table with coordinates."),
+        tr("Choose a layer of sites, or open a workbook or a file of addresses."),
         tr("Choose a layer store for your area, or make one."),
         tr("Press Score."),
     )
@@ -35,7 +24,7 @@ def welcome() -> str:
 
 
 def point_prompt() -> str:
-    return _faint(tr("Click anywhere on the map to see that point's scores, reasons and variables."))
+    return faint(tr("Click anywhere on the map to see that point's scores, reasons and variables."))
 
 
 def scores(scored: Scored, peril: str) -> str:
@@ -47,6 +36,8 @@ def scores(scored: Scored, peril: str) -> str:
     headline = tr("{0} of {1} rows scored", number(totals["scored"]["rows"]), number(summary["rows"]))
     if priced:
         headline += "<br>" + tr("Average annual loss: {0}", euros(totals["aal"]))
+    if priced and "aal_net" in totals:
+        headline += "<br>" + tr("Net of policy terms: {0}", euros(totals["aal_net"]))
     header = ["", tr("Rows"), *([tr("Sum insured"), tr("Annual loss")] if priced else [])]
 
     def figures(entry: dict[str, Any]) -> list[str]:
@@ -54,27 +45,60 @@ def scores(scored: Scored, peril: str) -> str:
         return [number(entry["rows"]), *(amounts if priced else [])]
 
     classes = [
-        [_badge(*labels.class_of(entry["name"], peril)), *figures(totals["classes"][entry["name"]])]
+        [badge(*labels.class_of(entry["name"], peril)), *figures(totals["classes"][entry["name"]])]
         for entry in reversed(catalogue.load("classes")["class"])
         if entry["name"] in totals["classes"]
     ]
-    page = [f"<p><b>{headline}</b></p>", _table(header, classes)]
+    page = [f"<p><b>{headline}</b></p>", table(header, classes)]
+    if priced and any(totals.get("taken_off", {}).values()):
+        page.append(_gross_to_net(totals))
     if totals["not_scored"]:
         reasons = [
             [escape("; ".join(labels.flags(reason))), *figures(entry)[:2]]
             for reason, entry in totals["not_scored"].items()
         ]
-        page.append(_table([f"<b>{tr('Not scored')}</b>", *header[1:3]], reasons, top=10))
+        page.append(table([f"<b>{tr('Not scored')}</b>", *header[1:3]], reasons, top=10))
     if worst := scored.worst.get(peril):
-        page += [f"<h3>{tr('Worst sites')}</h3>", _table([], [_site(row, peril) for row in worst])]
+        page += [f"<h3>{tr('Worst sites')}</h3>", table([], [_site(row, peril) for row in worst])]
     notes = [
         [escape(labels.flags(flag)[0]), number(rows)]
         for flag, rows in summary["flags"].items()
         if flag not in totals["not_scored"]
     ]
     if notes:
-        page.append(_table([f"<b>{tr('To bear in mind')}</b>", tr("Rows")], notes, top=10))
-    return "".join(page) + _faint(tr("Scores are screening estimates, not a site survey."))
+        page.append(table([f"<b>{tr('To bear in mind')}</b>", tr("Rows")], notes, top=10))
+    return "".join([*page, *map(faint, _footnotes(scored, totals["basis"]))])
+
+
+def _gross_to_net(totals: dict[str, Any]) -> str:
+    names = {
+        "not_covered": tr("Peril not covered"),
+        "deductibles": tr("Deductibles"),
+        "limits": tr("Limits"),
+        "share": tr("Other insurers' shares"),
+    }
+    steps = [[names[term], euros(amount)] for term, amount in totals["taken_off"].items() if amount]
+    return table([f"<b>{tr('Taken off by policy terms')}</b>", tr("Annual loss")], steps, top=10)
+
+
+def _footnotes(scored: Scored, basis: dict[str, Any]) -> list[str]:
+    amounts, notes = scored.summary["amounts"], []
+    if amounts["added"]:
+        notes.append(tr("Sums insured: {0}.", " + ".join(amounts["added"])))
+    if amounts["not_added"]:
+        notes.append(tr("Likely amounts that were not added: {0}.", ", ".join(amounts["not_added"])))
+    if amounts["rows_without"]:
+        notes.append(tr("Rows without a sum insured: {0}.", number(amounts["rows_without"])))
+    if scored.summary["assumptions"]:
+        notes.append(tr("Your assumptions: {0}.", ", ".join(scored.summary["assumptions"])))
+    if basis["years"] and basis["price_year"]:
+        notes.append(
+            tr("Losses are at the level of {0}, in euros of {1}.", basis["years"], basis["price_year"])
+        )
+    if basis["deductibles"] == "after":
+        notes.append(tr("Losses are already net of the statutory deductibles."))
+    notes += [tr("Scores are screening estimates, not a site survey."), tr("Saved in {0}", scored.file)]
+    return [escape(note) for note in notes]
 
 
 def _site(row: Row, peril: str) -> list[str]:
@@ -84,9 +108,9 @@ def _site(row: Row, peril: str) -> list[str]:
     place = f" · {escape(row['commune_name'])}" if row.get("commune_name") else ""
     reasons = escape(", ".join(labels.drivers(row.get("gis_drivers"), peril)))
     colour = labels.class_of(row[f"{peril}_class"], peril)[1]
-    loss = row.get(f"{peril}_aal")
+    loss, sheet = row.get(f"{peril}_aal"), link(f"sheet:{row['feature_id']}", "PDF")
     return [
-        f'{_badge("", colour)}{_link(row, name)}{place}<br><span class="faint">{reasons}</span>',
+        f'{badge("", colour)}{_link(row, name)}{place} · {sheet}<br><span class="faint">{reasons}</span>',
         _score(row[f"{peril}_score"]) + ("" if loss is None else f"<br>{euros(loss)}"),
     ]
 
@@ -96,24 +120,17 @@ def eligibility_title(result: Eligibility) -> str:
 
 
 def eligibility(result: Eligibility) -> str:
-    verdicts = [row["eligible"] for row in result.communes]
     counts = [
-        [_badge(label(entry), entry["colour"]), number(verdicts.count(entry["value"]))]
+        [badge(label(entry), entry["colour"]), number(result.counts["yes" if entry["value"] else "no"])]
         for entry in reversed(catalogue.load("styles")["eligible"]["categories"])
     ]
-    counts.append([_badge(*labels.unknown()), number(verdicts.count(None))])
-    page = [
-        f"<p><b>{escape(eligibility_title(result))}</b></p>",
-        _table(["", tr("Communes")], counts),
-    ]
-    for title, verdict in ((tr("Eligible in at least one period"), 1), (tr("Unknown"), None)):
-        rows = [row for row in result.communes if row["eligible"] == verdict]
-        if rows:
-            page += [f"<h3>{title}</h3>", _table([], [[_commune(row)] for row in rows[:_LISTED_COMMUNES]])]
-        if len(rows) > _LISTED_COMMUNES:
-            page.append(
-                _faint(tr("{0} more are in the layer's table.", number(len(rows) - _LISTED_COMMUNES)))
-            )
+    counts.append([badge(*labels.unknown()), number(result.counts["unknown"])])
+    page = [f"<p><b>{escape(eligibility_title(result))}</b></p>", table(["", tr("Communes")], counts)]
+    for title, verdict in ((tr("Eligible in at least one period"), "yes"), (tr("Unknown"), "unknown")):
+        if rows := result.listed[verdict]:
+            page += [f"<h3>{title}</h3>", table([], [[_commune(row)] for row in rows])]
+        if more := result.counts[verdict] - len(rows):
+            page.append(faint(tr("{0} more are in the layer's table.", number(more))))
     return "".join(page)
 
 
@@ -127,12 +144,15 @@ def point(answer: dict[str, Any]) -> str:
     place = " ".join(filter(None, (values.get("commune_name"), values.get("commune_code"))))
     position = f"x {number(answer['x'])}, y {number(answer['y'])}"
     page = [f'<p><b>{escape(place)}</b> <span class="faint">{position}</span></p>']
+    if "site" in answer:
+        page.append(f"<p>{escape(tr('The site of row {0}, as it was scored.', number(answer['site'])))}</p>")
     perils = [peril for peril in labels.perils() if f"{peril}_score" in values]
-    page.append(_table([], [_verdict(values, peril) for peril in perils]))
-    page += [_faint(f"⚠ {escape(flag)}") for flag in labels.flags(values.get("gis_flags"))]
+    page.append(table([], [_verdict(values, peril) for peril in perils]))
+    page.append(f"<p>{link('point:', tr('One-page sheet (PDF)…'))}</p>")
+    page += [faint(f"⚠ {escape(flag)}") for flag in labels.flags(values.get("gis_flags"))]
     for key, title in (("neighbours", tr("Neighbours")), ("cells", tr("Mesh cells of the commune"))):
         if names := ", ".join(escape(str(area["name"])) for area in answer[key]):
-            page.append(f"<p>{_badge(f'<b>{title}</b>', OUTLINES[key][0])}<br>{names}</p>")
+            page.append(f"<p>{badge(f'<b>{title}</b>', OUTLINES[key][0])}<br>{names}</p>")
     shown = {f"{peril}_{part}" for peril in perils for part in ("score", "class", "aal")}
     shown |= {
         "gis_flags",
@@ -143,18 +163,19 @@ def point(answer: dict[str, Any]) -> str:
         "commune_cells",
     }
     variables = [[escape(labels.title(key)), _value(key, values[key])] for key in values if key not in shown]
-    page += [f"<h3>{tr('Variables')}</h3>", _table([], variables)]
+    page += [f"<h3>{tr('Variables')}</h3>", table([], variables)]
     return "".join(page)
 
 
 def _verdict(values: dict[str, Any], peril: str) -> list[str]:
-    score = values[f"{peril}_score"]
+    score, loss = values[f"{peril}_score"], values.get(f"{peril}_aal")
     reasons = escape(", ".join(labels.drivers(values.get("gis_drivers"), peril)))
     return [
         f"<b>{labels.peril_name(peril)}</b>"
         + (f'<br><span class="faint">{reasons}</span>' if reasons else ""),
-        _badge(*labels.class_of(values[f"{peril}_class"], peril))
-        + ("" if score is None else f"<br>{_score(score)}"),
+        badge(*labels.class_of(values[f"{peril}_class"], peril))
+        + ("" if score is None else f"<br>{_score(score)}")
+        + ("" if loss is None else f"<br>{tr('{0} a year', euros(loss))}"),
     ]
 
 
@@ -176,30 +197,4 @@ def _score(score: float) -> str:
 
 
 def _link(row: Row, text: object) -> str:
-    return f'<a href="feature:{row["feature_id"]}">{escape(str(text))}</a>'
-
-
-def _badge(markup: str, colour: str) -> str:
-    return f'<span style="background-color: {colour}">&nbsp;&nbsp;&nbsp;&nbsp;</span>&nbsp;{markup}'
-
-
-def _faint(markup: str) -> str:
-    return f'<p class="faint">{markup}</p>'
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]], top: int = 0) -> str:
-    """The first column holds words; the others, figures."""
-
-    def line(cells: Sequence[str], tag: str) -> str:
-        if not cells:
-            return ""
-        # Qt squeezes the words to a letter a line unless every column has its share.
-        first, *others = _WIDTHS[len(cells)]
-        right = "".join(
-            f'<{tag} align="right" width="{others[index]}%">{cell}</{tag}>'
-            for index, cell in enumerate(cells[1:])
-        )
-        return f'<tr><{tag} align="left" width="{first}%">{cells[0]}</{tag}>{right}</tr>'
-
-    body = line(header, "th") + "".join(line(cells, "td") for cells in rows)
-    return f'<table width="100%" cellspacing="0" cellpadding="3" style="margin-top: {top}px">{body}</table>'
+    return link(f"feature:{row['feature_id']}", text)

@@ -1,87 +1,114 @@
-"""The latest result: its layers on the map, and its page of totals whose links lead to places."""
+"""One result: its layers on the map, and its page of totals whose links lead to places."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsCoordinateTransform, QgsProject, QgsRectangle, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
+from qgis.core import QgsCoordinateTransform, QgsMapLayer, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QTextBrowser
 
 from .. import labels
-from ..child.outcome import Eligibility, Scored
+from ..child import outcome
+from ..child.exchange import file_of
+from ..child.outcome import Eligibility, Result, Scored
 from ..errors import PluginError
 from ..language import tr
 from ..maps import hazard, places, results, store
-from . import pages
+from . import markup, pages
 
 _SITE_VIEW_METRES = 1500
 
 
 class Page(QTextBrowser):
-    def __init__(self, markup: str) -> None:
+    def __init__(self, text: str) -> None:
         super().__init__()
         self.setOpenLinks(False)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.document().setDefaultStyleSheet(pages.STYLE)
-        self.setHtml(markup)
+        self.document().setDefaultStyleSheet(markup.STYLE)
+        self.setHtml(text)
 
 
 class ResultsView(Page):
+    changed = pyqtSignal()
+
     def __init__(self, iface: Any) -> None:
         super().__init__(pages.welcome())
         self._iface, self._canvas = iface, iface.mapCanvas()
-        self.scored: Scored | None = None
-        self.title = ""
-        self._layer_ids: dict[str, str] = {}  # by peril: the user may remove a layer at any time
-        self._peril = labels.perils()[0]
+        self.result: Result | None = None
+        self.peril = labels.perils()[0]
 
-    def show_scores(self, scored: Scored, peril: str) -> None:
-        layers = {}
-        for name in labels.perils():
-            layer = results.open_vector(scored.file, labels.title(f"{name}_class"))
-            if f"{name}_class" in layer.fields().names():
-                results.dress(layer, [f"{name}_class"], scored.info["credits"])
-                layers[name] = layer
-        self.scored = scored
+    @property
+    def scored(self) -> Scored | None:
+        return self.result if isinstance(self.result, Scored) else None
+
+    def layer(self) -> QgsVectorLayer | None:
+        """That of the result and peril on the page. The user may remove it at any time."""
+        file = self.result.file if self.result else None
+        found = (layer for layer in _result_layers() if layer.customProperty(results.PERIL) == self.peril)
+        return next((layer for layer in found if file_of(layer) == file), None)
+
+    def add_scores(self, scored: Scored, peril: str) -> None:
+        layers = [_open(scored, name, f"{name}_class", scored.name) for name in scored.summary["perils"]]
         self._add(tr("Scores: {0}", scored.name), layers, scored)
+        self._show(scored, peril)
         self.show_peril(peril)
 
-    def show_eligibility(self, result: Eligibility) -> None:
-        layer = results.open_vector(result.file, labels.title("eligible"))
-        results.dress(layer, ["eligible"], result.info["credits"])
-        self.scored, self._peril = None, result.peril
-        self.title = pages.eligibility_title(result)
-        self._add(self.title, {result.peril: layer}, result)
-        self.setHtml(pages.eligibility(result))
+    def add_eligibility(self, result: Eligibility) -> None:
+        title = pages.eligibility_title(result)
+        self._add(title, [_open(result, result.peril, "eligible", title)], result)
+        self._show(result, result.peril)
 
     def show_peril(self, peril: str) -> None:
         if self.scored is None:
             return
-        self._peril = peril
+        self._show(self.scored, peril)
         hazard.show_hazard(peril)
-        self.title = tr("{0} exposure: {1}", labels.peril_name(peril), self.scored.name)
-        self.setHtml(pages.scores(self.scored, peril))
-        if node := QgsProject.instance().layerTreeRoot().findLayer(self._layer_ids.get(peril, "")):
-            node.setItemVisibilityCheckedParentRecursive(True)
+        if layer := self.layer():
+            QgsProject.instance().layerTreeRoot().findLayer(layer).setItemVisibilityCheckedParentRecursive(
+                True
+            )
+
+    def restore(self) -> None:
+        """Show the project's uppermost result, a visible one if there is any."""
+        root = QgsProject.instance().layerTreeRoot()
+        layers = sorted(_result_layers(), key=lambda layer: not root.findLayer(layer).isVisible())
+        if not any(map(self.follow, layers)):
+            self._show(None, self.peril)
+
+    def follow(self, layer: QgsMapLayer | None) -> bool:
+        """Show the page of this layer, if it is one of the dock's."""
+        peril = layer.customProperty(results.PERIL) if layer else None
+        file = file_of(layer) if peril in labels.perils() else None
+        result = outcome.reopen(file) if file else None
+        if result:
+            self._show(result, str(peril))
+        return result is not None
 
     def go_to(self, feature_id: int) -> None:
-        layer = QgsProject.instance().mapLayer(self._layer_ids.get(self._peril, ""))
+        layer = self.layer()
         if layer is None:
             raise PluginError(tr("That layer has been removed from the project. Press Score again."))
         layer.selectByIds([feature_id])
         self._zoom(layer, layer.getFeature(feature_id).geometry().boundingBox())
         self._canvas.flashFeatureIds(layer, [feature_id])
 
-    def _add(self, title: str, layers: dict[str, QgsVectorLayer], result: Scored | Eligibility) -> None:
-        self._layer_ids = {peril: layer.id() for peril, layer in layers.items()}
+    def _show(self, result: Result | None, peril: str) -> None:
+        self.result, self.peril = result, peril
+        if isinstance(result, Scored):
+            self.setHtml(pages.scores(result, peril))
+        else:
+            self.setHtml(pages.eligibility(result) if result else pages.welcome())
+        self.changed.emit()
+
+    def _add(self, title: str, layers: list[QgsVectorLayer], result: Result) -> None:
         hazard.remove_hazard()
         with places.adding_layers(self._iface):
-            results.add_result(title, list(layers.values()))
+            results.add_result(title, layers)
             if store.find_store(result.info) is None:
                 store.load_store(result.info)
-        for layer in list(layers.values())[:1]:
+        for layer in layers[:1]:
             self._zoom(layer, layer.extent(), result.info["bounds"])
 
     def _zoom(self, layer: QgsVectorLayer, box: QgsRectangle, within: list[float] | None = None) -> None:
@@ -94,3 +121,16 @@ class ResultsView(Page):
             box = box.intersect(QgsRectangle(*within))
         box.grow(max(0.03 * box.width(), (_SITE_VIEW_METRES - box.width()) / 2))
         places.zoom_to(self._canvas, box)
+
+
+def _open(result: Result, peril: str, column: str, subject: str) -> QgsVectorLayer:
+    layer = results.open_vector(result.file, labels.title(column))
+    layer.setCustomProperty(results.PERIL, peril)
+    layer.setReadOnly(True)  # the page's totals would not follow an edit
+    results.dress(layer, [column], result.info["credits"], subject)
+    return layer
+
+
+def _result_layers() -> list[QgsVectorLayer]:
+    layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
+    return [layer for layer in layers if layer and layer.customProperty(results.PERIL)]

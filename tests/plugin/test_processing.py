@@ -8,6 +8,7 @@ import pandas as pd
 import psutil
 import pytest
 
+import gistools
 from gistools.store.store import open_store
 from tests.plugin import driver
 from tests.plugin.checks import assert_same_figures
@@ -152,7 +153,7 @@ def test_qgis_process_scores_without_a_screen(
     )
 
     def qgis_process(*arguments):
-        command = [driver.QGIS_PROCESS, *arguments]
+        command = [*driver.offline(), driver.QGIS_PROCESS, *arguments]
         done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return done.stdout
@@ -179,3 +180,23 @@ def test_other_commands_take_layers_files_and_choices_and_give_several_outputs(q
     assert "error" not in qgis("toolbox.run", algorithm="weather_parangon", parameters=parameters)
     run("weather", "parangon", series, "--areas", areas, "--level", "region", "-o", tmp_path / "expected.csv")
     assert output.read_text() == (tmp_path / "expected.csv").read_text()
+
+
+def test_net_losses_bad_years_and_capital_with_the_reading_options(qgis, demo, tmp_path):
+    sites = pd.read_csv(demo / "portfolio.csv", usecols=["longitude", "latitude"], nrows=20)
+    sites.assign(murs=200, dedans=50, gardé=5000).to_csv(tmp_path / "sites.csv", index=False)
+    reading = {"SUMMED": "murs + dedans", "UNIT": "kEUR", "ROLES": "deductible=gardé"}
+    scored, years, capital = (tmp_path / name for name in ("scored.gpkg", "years.csv", "capital.csv"))
+    runs = {
+        "score": {"INPUT": tmp_path / "sites.csv", "LAYERS": demo / "store", "OUTPUT": scored},
+        "actuarial_as_if": {"INPUT": scored, "LAYERS": demo / "store", "QUOTA_SHARE": 0.4, "OUTPUT": years},
+        "actuarial_solvency": {"INPUT": scored, "DATE": "31/12/2027", "ZONES": "memory:", "OUTPUT": capital},
+    }
+    for algorithm, parameters in runs.items():
+        seen = qgis("toolbox.run", algorithm=algorithm, parameters={**parameters, **reading})
+        assert "error" not in seen, seen
+    expected = gistools.score(sites.assign(sum_insured=250_000, deductible=5000), demo / "store")
+    replayed = gistools.as_if(expected, demo / "store", quota_share=0.4)
+    assert pd.read_csv(years)["retained"].tolist() == pytest.approx(replayed["retained"].tolist(), abs=0.01)
+    formula = gistools.solvency(expected, date="2027-12-31")
+    assert pd.read_csv(capital)["capital"].tolist() == pytest.approx(formula["capital"].tolist(), abs=0.01)

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import qgis.utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QEvent, QEventLoop, QTimer, QVariant
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QFileDialog, QLineEdit
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, Qt, QTimer, QUrl, QVariant
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QFileDialog, QInputDialog, QLineEdit
 from qgis.utils import iface
 
 PLUGIN = "catnat_gistools"
@@ -83,16 +84,67 @@ def legend(layer):
     return [[text, colour.name()] for text, colour in layer.renderer().legendSymbologyItems()]
 
 
-def type_in_next_file_dialog(path):
+def answer_dialogs(*texts):
+    """Type each text in the next dialog that asks for a file or a title. None cancels it; "" takes its offer.
+
+    The list that comes back fills with what each one offered.
+    """
+    waiting, offered = list(texts), []
+
     def answer():
         dialog = QApplication.activeModalWidget()
-        if not isinstance(dialog, QFileDialog):
+        if isinstance(dialog, (QFileDialog, QInputDialog)):
+            field, text = (
+                dialog.findChild(QLineEdit, "fileNameEdit") or dialog.findChild(QLineEdit),
+                waiting.pop(0),
+            )
+            offered.append(field.text())
+            field.setText(text or field.text())
+            dialog.reject() if text is None else dialog.accept()
+        if waiting:
             QTimer.singleShot(20, answer)
-            return
-        dialog.findChild(QLineEdit, "fileNameEdit").setText(path)
-        dialog.accept()
 
     QTimer.singleShot(20, answer)
+    return offered
+
+
+def idle():
+    """Wait for the jobs of the dock and of its dialog."""
+    wait_until(lambda: not dock().jobs.busy and not (dock().dialog and dock().dialog.jobs.busy))
+
+
+def follow(link):
+    dock().results.anchorClicked.emit(QUrl(link))
+    idle()
+
+
+def choose(text):
+    """An entry of the Map button's menu."""
+    menu = dock().map_button.menu()
+    menu.aboutToShow.emit()
+    [action for action in menu.actions() if action.text() == text][-1].trigger()
+    idle()
+
+
+def shown():
+    pause(0.05)  # the canvas follows the layer tree on the next turn of the event loop
+    return iface.mapCanvas().layers()
+
+
+def click_map(point):
+    canvas, answers = iface.mapCanvas(), []
+    dock().inspector.answered.connect(answers.append)
+    pixel = canvas.getCoordinateTransform().transform(point)
+    QTest.mouseClick(
+        canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(pixel.x()), round(pixel.y()))
+    )
+    wait_until(lambda: answers or errors())
+    assert answers, errors()
+    return answers[0]
+
+
+def errors():
+    return [text for level, text in messages() if level == 2]
 
 
 @contextmanager

@@ -2,12 +2,13 @@
 
 import re
 import sys
+import tempfile
+from pathlib import Path
 
 import desktop
-from desktop import add_layer, children, column, dock, legend, messages, press, wait_until
+from desktop import add_layer, children, column, dock, legend, messages, press, shown, wait_until
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsLayoutItemLabel, QgsPointXY, QgsProject
-from qgis.PyQt.QtCore import QPoint, Qt, QUrl
-from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtWidgets import QAction
 from qgis.utils import iface
 
@@ -15,14 +16,11 @@ from qgis.utils import iface
 def _fill(sites, store, provider="ogr"):
     form = dock().form
     if sites:
-        form.sites.setLayer(add_layer(sites, provider=provider))
+        form.sites.box.setLayer(add_layer(sites, provider=provider))
+        form.sites.confirm({})
     form.store.setFilePath(store)
+    form.output.setFilePath(tempfile.mkdtemp(dir=Path.home()) + "/scored.gpkg")
     return form
-
-
-def _shown():
-    desktop.pause(0.05)  # the canvas follows the layer tree on the next turn of the event loop
-    return iface.mapCanvas().layers()
 
 
 def _click_first_link():
@@ -32,12 +30,12 @@ def _click_first_link():
 
 def score(sites, store, output="", provider="ogr", method=None):
     form = _fill(sites, store, provider)
-    form.output.setFilePath(output)
+    form.output.setFilePath(output or form.output.filePath())
     form.method.setCurrentIndex(max(form.method.findData(method), 0))
     press(dock().score_button)
     seen = {"page": dock().results.toPlainText(), "messages": messages()}
     if dock().results.scored:
-        layer = _shown()[0]
+        layer = shown()[0]
         _click_first_link()
         (site,) = layer.selectedFeatures()
         seen["legend"], seen["worst_score"] = legend(layer), site["flood_score"]
@@ -50,14 +48,14 @@ def try_the_demo(handouts, label):
     """One click, then the other peril, the print layout and the report."""
     dock().results.anchorClicked.emit(QUrl("demo:"))
     wait_until(lambda: not dock().jobs.busy)
-    seen = {"messages": messages(), "flood": [layer.name() for layer in _shown()]}
+    seen = {"messages": messages(), "flood": [layer.name() for layer in shown()]}
     seen["page"] = dock().results.toPlainText()
     desktop.pause(0.1)
     seen["label_lines"] = dock().results.document().find(label).block().layout().lineCount()
     dock().form.peril_box.setCurrentIndex(1)
-    seen["drought"] = [layer.name() for layer in _shown()]
+    seen["drought"] = [layer.name() for layer in shown()]
     for file in handouts:
-        desktop.type_in_next_file_dialog(file)
+        desktop.answer_dialogs(*([file] if file.endswith(".html") else ["", file]))
         press(dock().report_button if file.endswith(".html") else dock().print_button)
     items = [
         item for item in QgsProject.instance().layoutManager().layouts()[0].items() if hasattr(item, "uuid")
@@ -74,8 +72,8 @@ def eligibility(store, rule, year):
     form.method.setCurrentIndex(form.method.findData(rule))
     form.year.setText(str(year))
     press(dock().score_button)
-    assert dock().results.title, messages()
-    layer = _shown()[0]
+    assert dock().results.result, messages()
+    layer = shown()[0]
     return {
         "page": dock().results.toPlainText(),
         "legend": legend(layer),
@@ -93,13 +91,13 @@ def cancel(sites, store, output):
 
 def load_store(store):
     _fill(None, store)
-    press(dock().store_button)
-    press(dock().store_button)  # a second time replaces it
+    desktop.choose("Load the store's layers")
+    desktop.choose("Load the store's layers")  # a second time replaces it
     (group,) = QgsProject.instance().layerTreeRoot().children()
     layers = [node.layer() for node in group.findLayers()]
     return {
         "groups": [child.name() for child in group.children()],
-        "shown": [layer.name() for layer in _shown()],
+        "shown": [layer.name() for layer in shown()],
         "invalid": [layer.name() for layer in layers if not layer.isValid()],
         "legends": {layer.name(): legend(layer) for layer in layers if layer.isSpatial()},
         "aliases": {layer.name(): layer.attributeAliases() for layer in layers if hasattr(layer, "fields")},
@@ -109,22 +107,17 @@ def load_store(store):
 def inspect(store, points):
     """Click, with the mouse, on points given in degrees, on a map in degrees."""
     _fill(None, store)
-    canvas, answers, seen = iface.mapCanvas(), [], []
+    canvas, seen = iface.mapCanvas(), []
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
-    dock().inspector.probe.answered.connect(answers.append)
     dock().inspect_button.click()
     for point in points:
         canvas.setCenter(QgsPointXY(*point))
         canvas.zoomScale(50)
-        pixel = canvas.getCoordinateTransform().transform(QgsPointXY(*point))
-        QTest.mouseClick(
-            canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(int(pixel.x()), int(pixel.y()))
-        )
-        wait_until(lambda: len(answers) > len(seen) or messages())
-        assert not messages(), messages()
+        values = desktop.click_map(QgsPointXY(*point))["values"]
         bands = {name: band.size() for name, band in dock().inspector.bands.items()}
-        page = dock().point.toPlainText()
-        seen.append({"values": answers[-1]["values"], "bands": bands, "page": page, "children": children()})
+        seen.append(
+            {"values": values, "bands": bands, "page": dock().point.toPlainText(), "children": children()}
+        )
     return seen
 
 
@@ -137,8 +130,8 @@ def build_from_form(files, folder):
     dialog.folder.setFilePath(folder)
     press(dialog.build_button, dialog.jobs)
     wait_until(lambda: not dock().jobs.busy)
-    shown = [layer.name() for layer in _shown()]
-    return {"errors": messages(dialog.message_bar), "store": dock().form.store.filePath(), "shown": shown}
+    names = [layer.name() for layer in shown()]
+    return {"errors": messages(dialog.message_bar), "store": dock().form.store.filePath(), "shown": names}
 
 
 def unload_while_busy(sites, store):
