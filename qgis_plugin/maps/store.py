@@ -25,6 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from .. import catalogue, labels
+from ..child.exchange import file_of
 from ..language import label, number, tr
 from .renderers import range_labels
 from .results import add_layer, open_vector, set_aliases, set_credits
@@ -40,8 +41,7 @@ _NAMES_FROM_SCALE = 90_000
 def load_store(info: Info) -> QgsLayerTreeGroup:
     """Add the store under the project's other layers, with only its backdrop switched on."""
     root = QgsProject.instance().layerTreeRoot()
-    if earlier := find_store(info):
-        earlier.parent().removeChildNode(earlier)
+    unload_store(Path(info["path"]))
     # Above web maps and other full-page rasters, which would hide it.
     position = next((i for i, node in enumerate(root.children()) if _is_raster(node)), -1)
     folder = Path(info["path"])
@@ -73,9 +73,21 @@ def load_store(info: Info) -> QgsLayerTreeGroup:
     return store
 
 
-def find_store(info: Info) -> QgsLayerTreeGroup | None:
-    groups = QgsProject.instance().layerTreeRoot().findGroups()
-    return next((group for group in groups if group.customProperty(_STORE) == info["path"]), None)
+def find_store(folder: Path) -> QgsLayerTreeGroup | None:
+    """By the files of its layers, which follow a project that has moved."""
+    for group in QgsProject.instance().layerTreeRoot().findGroups():
+        layers = [node.layer() for node in group.findLayers()] if group.customProperty(_STORE) else []
+        files = (file_of(layer) for layer in layers if layer)
+        if any(file and file.resolve().is_relative_to(folder.resolve()) for file in files):
+            return group
+    return None
+
+
+def unload_store(folder: Path) -> None:
+    """Windows cannot replace the files of a layer that is open."""
+    if group := find_store(folder):
+        QgsProject.instance().removeMapLayers(group.findLayerIds())
+        group.parent().removeChildNode(group)
 
 
 def _sections(info: Info) -> dict[str, list[str]]:

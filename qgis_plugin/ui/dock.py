@@ -42,7 +42,7 @@ class Dock(QgsDockWidget):
         self.results, self.years, self.point = ResultsView(iface), Page(""), Page("")
         self.inspector = Inspector(self._canvas, messages, self)
         self.dialog: SetupDialog | SitesDialog | SourcesDialog | None = None
-        self._place: list[object] = []  # that of the Point page, as `gistools report` takes it
+        self._place: tuple[str, list[object]] = "", []  # the Point page's: a name, and options of `report`
         self.tabs = QTabWidget()
         self.tabs.addTab(self.results, tr("Results"))
         self.tabs.addTab(self.years, tr("Bad years"))
@@ -108,6 +108,8 @@ class Dock(QgsDockWidget):
             self.form.reset(folder / "store")
             self.score(settings.home() / "demo-results")
 
+        self.inspector.probe.stop()
+        store.unload_store(folder / "store")
         self.jobs.start(tr("Making the demo"), partial(toolkit.run, ["demo", folder]), score_it)
 
     def map_hazard(self) -> None:
@@ -242,10 +244,12 @@ class Dock(QgsDockWidget):
         self.inspector.ask(point, self.results.layer() if self.results.scored else None)
 
     def _show_point(self, answer: dict[str, Any]) -> None:
-        if "site" in answer and self.results.scored:
-            self._place = handouts.scored_site(self.results.scored, answer["site"])
+        scored, x, y = self.results.scored, answer["x"], answer["y"]
+        if scored and "site" in answer:
+            self._place = handouts.scored_site(scored, answer["site"])
         else:
-            self._place = ["--at", answer["x"], answer["y"], "--crs=EPSG:2154", *self.inspector.probe.options]
+            name = f"{answer['values'].get('commune_name') or ''} {x:.0f} {y:.0f}"
+            self._place = name, ["--at", x, y, "--crs=EPSG:2154", *self.inspector.probe.options]
         self.point.setHtml(pages.point(answer))
         self.tabs.setCurrentWidget(self.point)
 
@@ -254,7 +258,7 @@ class Dock(QgsDockWidget):
             "demo": self.try_demo,
             "feature": lambda: self.results.go_to(int(link.path())),
             "sheet": lambda: self._write_sheet(int(link.path())),
-            "point": lambda: handouts.write_sheet(self, "site", self._place, self.jobs, self._messages),
+            "point": lambda: handouts.write_sheet(self, *self._place, self.jobs, self._messages),
             "years": self.work_out_bad_years,
             "treaty": self._open_as_if,
         }
@@ -262,8 +266,7 @@ class Dock(QgsDockWidget):
 
     def _write_sheet(self, row: int) -> None:
         if scored := self.results.scored:
-            site = handouts.scored_site(scored, row)
-            handouts.write_sheet(self, f"{scored.name}_{row}", site, self.jobs, self._messages)
+            handouts.write_sheet(self, *handouts.scored_site(scored, row), self.jobs, self._messages)
 
     def _open_as_if(self) -> None:
         if scored := self.results.scored:

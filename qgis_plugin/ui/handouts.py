@@ -55,5 +55,6 @@ def write_sheet(parent: QWidget, name: str, site: list[object], jobs: JobBar, me
     )
 
 
-def scored_site(scored: Scored, row: int) -> list[object]:
-    return [scored.file, f"--row={row}", f"--layers={scored.store}", *reading.as_options(scored.corrections)]
+def scored_site(scored: Scored, row: int) -> tuple[str, list[object]]:
+    options = [f"--row={row}", f"--layers={scored.store}", *reading.as_options(scored.corrections)]
+    return f"{scored.name}_{row}", [scored.file, *options]

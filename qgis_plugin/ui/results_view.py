@@ -106,7 +106,7 @@ class ResultsView(Page):
         hazard.remove_hazard()
         with places.adding_layers(self._iface):
             results.add_result(title, layers)
-            if store.find_store(result.info) is None:
+            if store.find_store(result.store) is None:
                 store.load_store(result.info)
         for layer in layers[:1]:
             self._zoom(layer, layer.extent(), result.info["bounds"])

@@ -23,6 +23,7 @@ from ..child import toolkit
 from ..child.recipe import recipe_text
 from ..errors import PluginError
 from ..language import label, tr
+from ..maps.store import unload_store
 from .jobs import JobBar
 from .messages import Messages
 
@@ -101,6 +102,7 @@ class SourcesDialog(QDialog):
         else:
             recipe, fetch = self._write_recipe(folder), []
         self.store = store = folder / "store"
+        unload_store(store)
 
         def work(feedback: QgsProcessingFeedback) -> None:
             try:

@@ -141,7 +141,7 @@ def serving(folder, certificate=None):
 def set_up(has_qgis, plugin_zip, site, tmp_path_factory):
     """In a profile with accents. Every address that the set-up knows is given a test's server, or none."""
     home = tmp_path_factory.mktemp("qgis") / "Hélène Martin"
-    with driver.desktop(home, plugin_zip) as play:
+    with driver.desktop(home, plugin_zip, loopback=True) as play:
 
         def press_install(server=None, **arguments):
             places = {"PIP_NO_INDEX": "1", "UV_OFFLINE": "1"}
