@@ -13,6 +13,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+os.environ.pop("GISTOOLS_LANGUAGE", None)  # tests read English unless they ask for French
 
 DATA = Path(os.environ.get("GISTOOLS_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 

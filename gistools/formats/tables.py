@@ -24,6 +24,7 @@ from gistools.formats.stated_units import unit_headers
 from gistools.formats.text import open_bytes, require_file
 from gistools.language import tr
 from gistools.progress import log
+from gistools.language import about
 
 _TEXT = (".csv", ".tsv", ".txt", ".gz")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -179,9 +180,9 @@ def _named(archive: Path, member: str) -> Iterator[None]:
 
 def log_notices(source: TableSource, notices: list[str]) -> None:
     for notice in (*source.notices, *notices):
-        log.info("%s: %s", source.path.name, notice)
+        log.info(about(source.path.name, notice))
     for warning in dict.fromkeys(source.warnings):
-        log.warning("%s: %s", source.path.name, warning)
+        log.warning(about(source.path.name, warning))
 
 
 def refuse_cut_text(source: TableSource, last_row: int) -> None:

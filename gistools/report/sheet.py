@@ -144,7 +144,7 @@ class Sheet:
         )
 
     def footer(self, notes: Iterable[str], credits: Iterable[str]) -> None:
-        sources = "; ".join(dict.fromkeys(credit.rstrip(".") for credit in credits))
+        sources = "; ".join(dict.fromkeys(self.words.text(credit).rstrip(".") for credit in credits))
         paragraphs = [" ".join(notes), self.words("map_credits", credits=sources) if sources else ""]
         paragraphs[-1] = f"{paragraphs[-1]} {self.words('map_made')}".strip()
         text = "\n".join(

@@ -97,7 +97,7 @@ def web_map(scored: Scored, store: Store | None, words: Words) -> WebMap | None:
     notes = [words("map_sites", count=words.number(shown.sum()))]
     notes += [words("map_off", count=words.number(off))] if off else []
     notes += [words("map_cells", side=words.number(cell)) if cell else words("map_overlap")]
-    notes += [words("map_credits", credits="; ".join(store.credits()))] if store else []
+    notes += [words("map_credits", credits="; ".join(map(words.text, store.credits())))] if store else []
     return WebMap(bounds, data, " ".join(notes))
 
 

@@ -14,23 +14,20 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
 from gistools.formats.text import open_text
-from gistools.language import tr
+from gistools.language import noted, tr
 
 _BACKSLASH = re.compile(r'\\\\?(?!u[0-9a-fA-F]{4}|"$)')
-_NEW = """\
+_HEADING = noted("""\
 # Written by `gistools fetch`. Edit it freely: a later fetch keeps your changes.
 # Paths are relative to this file. Bounds are west, south, east and north in Lambert-93.
-
-[sources]
-
-[options]
-"""
+""")
+_TABLES = "\n[sources]\n\n[options]\n"
 
 
 def read_recipe(path: Path) -> tomlkit.TOMLDocument:
     """The recipe with its comments, or a new one."""
     if not path.exists():
-        return tomlkit.parse(_NEW)
+        return tomlkit.parse(tr(_HEADING) + _TABLES)
     cure = tr("Correct it, or delete it to have it written again.")
     try:
         with open_text(path) as file:
