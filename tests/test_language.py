@@ -25,7 +25,13 @@ DATA_WORDS = re.compile(
 )
 # Values of data files, identifiers and the settings of libraries.
 NOT_MESSAGES = {
-    *("feature {}", "--simulate odp", "an array of shape {} does not fit {}", "{} {} known", "waterway IN {}"),
+    *(
+        "feature {}",
+        "--simulate odp",
+        "an array of shape {} does not fit {}",
+        "{} {} known",
+        "waterway IN {}",
+    ),
     *("mean rate", "no houses", "under {}", "{} to {}", "{} or more", " (cut)", "REF, from the changes"),
     *("true negative", "false positive", "true positive", "false negative", "no sum insured", "not stated"),
     *("number {}", "variable name", "swi` or `mesh"),
@@ -59,9 +65,11 @@ def test_no_entry_is_missing_or_unused(wanted, french):
     assert messages.CATALOGUE.read_text(encoding="utf-8") == messages.text_of(french, wanted)
 
 
-def test_translations_keep_the_fields_and_the_options(french):
+def test_translations_keep_the_fields_options_and_figures(french):
     def kept(text):
-        return fields(text), set(re.findall(r"(?<![\w-])--[a-z][a-z-]*[a-z]|GISTOOLS_[A-Z]+", text))
+        text = text.replace("{Peril}", "{peril}")  # the report fills both
+        options = re.findall(r"(?<![\w-])--[a-z][a-z-]*[a-z]|GISTOOLS_[A-Z]+", text)
+        return fields(text), set(options), set(re.findall(r"\d+", text))
 
     assert [key for key, forms in french.items() if any(kept(form) != kept(key[1]) for form in forms)] == []
     assert [key for key, forms in french.items() if len(forms) > 1 and "{count" not in key[1]] == []
@@ -74,8 +82,9 @@ def test_each_call_fills_its_fields():
             match node:
                 case ast.Call(func=ast.Name("tr"), args=[ast.Constant(text)], keywords=keywords):
                     given = {keyword.arg for keyword in keywords} - {"context"}
-                    # A message that is given no field is not filled, so it may quote TOML.
-                    if given != {name for name, _, _ in fields(text) if name.isidentifier()}:
+                    # Given no field, a message is not filled: it may quote TOML, or what the user must type.
+                    names = {name for name, _, _ in fields(text) if name.isidentifier()}
+                    if given != names and not text.startswith("Write {period} "):
                         wrong.append(text)
     assert wrong == []
 
@@ -163,6 +172,11 @@ def test_a_clusters_workers_speak_the_clients_language():
     distributed = pytest.importorskip("distributed")
     from gistools.workers import cluster
 
-    settings = {"n_workers": 1, "processes": False, "dashboard_address": None, "host": "127.0.0.1"}
-    with distributed.LocalCluster(**settings) as local, speaking("fr"), cluster(local.scheduler_address) as pool:
+    settings = {"n_workers": 1, "processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
+    settings |= {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(**settings) as local,
+        speaking("fr"),
+        cluster(local.scheduler_address) as pool,
+    ):
         assert list(pool.map(tr, [["Check the path."]])) == ["Vérifiez le chemin."]

@@ -22,9 +22,8 @@ from gistools.formats.sinks import open_sink
 from gistools.formats.source import Fit, TableSource, choose_part, no_preference
 from gistools.formats.stated_units import unit_headers
 from gistools.formats.text import open_bytes, require_file
-from gistools.language import tr
+from gistools.language import about, tr
 from gistools.progress import log
-from gistools.language import about
 
 _TEXT = (".csv", ".tsv", ".txt", ".gz")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
