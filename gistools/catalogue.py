@@ -72,7 +72,6 @@ def names_in(folder: str) -> list[str]:
 
 class Label(Record, frozen=True, kw_only=True):
     en: str
-    fr: str = ""
     context: str = ""  # where the same English has another French elsewhere
 
 

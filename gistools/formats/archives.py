@@ -17,6 +17,7 @@ from typing import IO, Any
 from gistools.errors import InputError
 from gistools.formats.atomic import cannot_write
 from gistools.formats.in_use import move
+from gistools.language import tr
 
 GB = 10**9
 MAX_MEMBERS = 100_000
@@ -48,7 +49,7 @@ def unpack(archive: str | Path, folder: str | Path, keep: Filter | None = None) 
     """
     archive, folder = Path(archive), Path(folder)
     if not archive.is_file():
-        raise InputError(archive, "no such file", "Check the path.")
+        raise InputError(archive, tr("no such file"), tr("Check the path."))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".unpacking-", dir=folder) as scratch:
@@ -75,20 +76,24 @@ class _Members:
         """Where to write a member, or None to leave it out."""
         self.count, self.size = self.count + 1, self.size + size
         if self.count > MAX_MEMBERS:
-            raise self._refusal(f"it holds more than {MAX_MEMBERS:,} files")
+            raise self._refusal(tr("it holds more than {count:,} files", count=MAX_MEMBERS))
         if self.size > self.size_limit:
-            raise self._refusal(f"it would unpack to more than {self.size_limit / GB:,.0f} GB")
+            raise self._refusal(
+                tr("it would unpack to more than {size_limit:,.0f} GB", size_limit=self.size_limit / GB)
+            )
         path = PurePosixPath(name.replace("\\", "/"))
         # On Windows, "C:" anywhere restarts the path, and ".. " is read as "..".
         if path.is_absolute() or any(re.fullmatch(r"\.\.[. ]*|[A-Za-z]:.*", part) for part in path.parts):
-            raise self._refusal(f"its member {name!r} would be written outside the folder")
+            raise self._refusal(tr("its member {name!r} would be written outside the folder", name=name))
         is_metadata = "__MACOSX" in path.parts or path.name.startswith("._") or not path.name
         if not is_file or is_metadata or (self.keep and not self.keep(path)):
             return None
         self.kept_size += size
         if self.kept_size > self.room:
-            cause = f"unpacking it needs more than the {self.room / GB:,.1f} GB free on the disk"
-            raise NoRoom(self.archive, cause, "Make room, or work on another disk.")
+            cause = tr(
+                "unpacking it needs more than the {room:,.1f} GB free on the disk", room=self.room / GB
+            )
+            raise NoRoom(self.archive, cause, tr("Make room, or work on another disk."))
         self.names.add(path)
         return self.scratch / path
 
@@ -96,14 +101,20 @@ class _Members:
         names, root = sorted(self.names), folder.resolve()
         for name in names:
             if not (folder / name).parent.resolve().is_relative_to(root):
-                raise self._refusal(f"a link in {folder} would lead its member '{name}' outside the folder")
+                raise self._refusal(
+                    tr(
+                        "a link in {folder} would lead its member '{name}' outside the folder",
+                        folder=folder,
+                        name=name,
+                    )
+                )
         for name in names:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             move(self.scratch / name, folder / name)
         return [folder / name for name in names]
 
     def _refusal(self, cause: str) -> InputError:
-        return InputError(self.archive, cause, "If you trust it, unpack it yourself and give its files.")
+        return InputError(self.archive, cause, tr("If you trust it, unpack it yourself and give its files."))
 
 
 def _volumes(archive: Path) -> list[Path]:
@@ -125,7 +136,7 @@ def _reader(archive: Path) -> Callable[[Path, _Members], None]:
         return _read_zip
     if tarfile.is_tarfile(archive):
         return _read_tar
-    raise InputError(archive, "this is not a zip, 7z or tar archive", "Download or copy it again.")
+    raise InputError(archive, tr("this is not a zip, 7z or tar archive"), tr("Download or copy it again."))
 
 
 @contextmanager
@@ -138,17 +149,23 @@ def _input_errors(archive: Path) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno in _DISK_ERRORS:
             raise
         if isinstance(error, NotImplementedError) or "Unsupported" in type(error).__name__:
-            cause = "its compression method is not supported"
-            raise InputError(archive, cause, "Unpack it yourself and give its files.") from error
+            cause = tr("its compression method is not supported")
+            raise InputError(archive, cause, tr("Unpack it yourself and give its files.")) from error
         if "Password" in type(error).__name__:
             raise _protected(archive) from error
-        volumes = ", with all its volumes" if archive.suffix == ".001" else ""
-        cause = f"the archive is damaged or incomplete ({error})"
-        raise InputError(archive, cause, f"Download or copy it again{volumes}.") from error
+        cure = (
+            tr("Download or copy it again, with all its volumes.")
+            if archive.suffix == ".001"
+            else tr("Download or copy it again.")
+        )
+        cause = tr("the archive is damaged or incomplete ({error})", error=error)
+        raise InputError(archive, cause, cure) from error
 
 
 def _protected(archive: Path) -> InputError:
-    return InputError(archive, "it is protected by a password", "Unpack it yourself and give its files.")
+    return InputError(
+        archive, tr("it is protected by a password"), tr("Unpack it yourself and give its files.")
+    )
 
 
 def _create(target: Path) -> IO[bytes]:
@@ -184,7 +201,7 @@ def _read_tar(archive: Path, members: _Members) -> None:
         # tarfile takes a cut between two members for the end; a whole archive ends with zeros.
         stream: Any = opened.fileobj
         if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
-            raise EOFError("its end is missing")
+            raise EOFError(tr("its end is missing"))
         stream.read(1 << 20)  # reaches the compressor's checksum
 
 

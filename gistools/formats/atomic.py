@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gistools.errors import InputError
+from gistools.errors import InputError, os_cause
 from gistools.formats.in_use import move, refuse_in_use
 from gistools.language import tr
 
@@ -26,7 +26,7 @@ def replacing(path: str | Path, *, rescue: bool = True) -> Iterator[Path]:
     """
     path = Path(path)
     if path.is_dir():
-        raise InputError(path, "this is a folder", "Give the name of a file to write.")
+        raise InputError(path, tr("this is a folder"), tr("Give the name of a file to write."))
     with _scratch_beside(path) as folder:
         scratch = folder / path.name
         yield scratch
@@ -55,7 +55,7 @@ def replacing_parts(path: Path) -> Iterator[Path]:
     """The same for a folder of `part-*.parquet` files."""
     if path.is_dir() and not all(file.match("part-*.parquet") for file in path.iterdir()):
         raise InputError(
-            path, "this folder holds other files than an earlier output", "Give -o another name."
+            path, tr("this folder holds other files than an earlier output"), tr("Give -o another name.")
         )
     with _scratch_beside(path) as folder:
         parts, earlier = folder / "parts", path.with_name(f"{path.name}.earlier{folder.suffix}")
@@ -101,8 +101,8 @@ def _remove_leftovers(parent: Path, prefix: str) -> None:
 def cannot_write(path: Path, error: OSError) -> InputError:
     return InputError(
         path,
-        f"cannot be written ({error.strerror or error})",
-        "Check that the disk has room, that you may write there and that no program holds the file open.",
+        tr("cannot be written ({error})", error=os_cause(error)),
+        tr("Check that the disk has room, that you may write there and that no program holds the file open."),
     )
 
 
@@ -116,5 +116,5 @@ def refuse_overwrite(output: str | Path, *inputs: str | Path | None) -> None:
         if inside and (source / "manifest.json").is_file():  # users may keep their own files at a store's top
             inside = output.name == "manifest.json" or not output.parent.samefile(source)
         if inside or output.samefile(source):
-            raise InputError(output, "the output would overwrite an input", "Give -o another name.")
+            raise InputError(output, tr("the output would overwrite an input"), tr("Give -o another name."))
     refuse_in_use(output)

@@ -15,6 +15,7 @@ from markupsafe import Markup
 
 from gistools import __version__, catalogue, progress
 from gistools.formats.atomic import replacing
+from gistools.language import noted, tr
 from gistools.perils import declared
 from gistools.portfolio.options import ReadOptions
 from gistools.report import bad_years, basis, hotspots, totals
@@ -26,7 +27,7 @@ from gistools.report.wording import Words
 from gistools.store.store import Store
 
 _ASSETS = Path(__file__).parent / "assets"
-_TASK = "Writing the report"
+_TASK = noted("Writing the report")
 
 
 def write_page(
@@ -39,12 +40,12 @@ def write_page(
 ) -> None:
     with replacing(output) as scratch:
         scored = read_scored(source, options)
-        progress.report(_TASK, 0, 1)
+        progress.report(tr(_TASK), 0, 1)
         file = "" if isinstance(source, pd.DataFrame) else Path(source).name
         scratch.write_bytes(
             _render(**_content(scored, store, words), say=words, title=title, file=file).encode()
         )
-    progress.report(_TASK, 1, 1)
+    progress.report(tr(_TASK), 1, 1)
 
 
 def _content(scored: Scored, store: Store | None, words: Words) -> dict[str, Any]:
@@ -198,8 +199,8 @@ def _sources(store: Store, words: Words) -> Table:
         more = f" (+{len(files) - 1})" if len(files) > 1 else ""
         columns = {
             words("layer"): words.text(known[key]) if key in known else key,
-            words("credit"): source.credit,
-            words("licence"): source.licence.replace("not stated", words("not_stated")),
+            words("credit"): words.text(source.credit),
+            words("licence"): words.text(source.licence),
             words("file"): "".join(files[:1]) + more,
             words("checksum"): source.checksum[:10],
         }

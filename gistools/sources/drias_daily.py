@@ -17,6 +17,7 @@ from gistools.errors import InputError
 from gistools.formats.netcdf import open_netcdf
 from gistools.formats.numbers import to_dates
 from gistools.formats.text import open_text, require_file
+from gistools.language import tr
 from gistools.sources.drias import LATITUDE, LONGITUDE
 from gistools.sources.drias_text import AGAIN, NETCDF, OTHER_TABLES, Export, key, read_export
 
@@ -51,7 +52,11 @@ def read_daily(
     series = (_read_netcdf if path.suffix.lower() in NETCDF else _read_text)(path, variables, years)
     if not series.data_vars:
         expected = ", ".join(NAMES[name][0] for name in variables)
-        raise InputError(path, f"the file has no daily variable among {expected}", "Export one of them.")
+        raise InputError(
+            path,
+            tr("the file has no daily variable among {expected}", expected=expected),
+            tr("Export one of them."),
+        )
     for name, variable in series.data_vars.items():
         convert = _to_millimetres if str(name).endswith("_mm") else _to_celsius
         convert(variable.data, variable.attrs.get("units", ""), path)
@@ -59,7 +64,7 @@ def read_daily(
     if "rain_mm" in series:
         rain = series["rain_mm"].data
         if (rain < -0.1).any():
-            raise InputError(path, "the series has negative rain", "Leave missing days empty.")
+            raise InputError(path, tr("the series has negative rain"), tr("Leave missing days empty."))
         np.maximum(rain, 0, out=rain)
     model, scenario = run_of(path)
     return series.assign_attrs(model=model, scenario=scenario)
@@ -91,19 +96,27 @@ def _to_millimetres(values: NDArray[np.float32], unit: str, path: Path) -> None:
     plain = re.sub(r"[\s.*^]", "", unit.lower().replace("²", "2"))
     if re.fullmatch(r"(mm|kg(/m2|m-2))(/s|s-1)", plain):
         if (values > _LARGEST_FLUX).any():
-            raise InputError(path, f"the values are too large for their unit, {unit}", "Correct the unit.")
+            raise InputError(
+                path,
+                tr("the values are too large for their unit, {unit}", unit=unit),
+                tr("Correct the unit."),
+            )
         values *= 86_400
     elif re.fullmatch(r"m(/d(ay)?|d(ay)?-1)?", plain):
         values *= 1000
     elif not plain:
         values *= 1 if (values > _LARGEST_FLUX).any() else 86_400
     elif not re.fullmatch(r"(mm|kg(/m2|m-2))(/?(d|day|j|jour)(-1)?)?", plain):
-        raise InputError(path, f"the unit '{unit}' is not understood", "Give mm a day or kg/m2/s.")
+        raise InputError(
+            path, tr("the unit '{unit}' is not understood", unit=unit), tr("Give mm a day or kg/m2/s.")
+        )
 
 
 def _to_celsius(values: NDArray[np.float32], unit: str, path: Path) -> None:
     if key(unit) in ("f", "degf", "fahrenheit"):
-        raise InputError(path, f"the unit '{unit}' is not understood", "Give kelvins or degrees Celsius.")
+        raise InputError(
+            path, tr("the unit '{unit}' is not understood", unit=unit), tr("Give kelvins or degrees Celsius.")
+        )
     if (values > 150).any():
         values -= 273.15
 
@@ -113,22 +126,26 @@ def _read_text(path: Path, variables: Collection[str], years: Years) -> xr.Datas
     date = export.column(*_DATE)
     if date is None:
         raise InputError(
-            path, "the file has no date column", "Give a daily series, with a column named Date."
+            path, tr("the file has no date column"), tr("Give a daily series, with a column named Date.")
         )
     if export.cut or export.records.empty:
-        raise InputError(path, "the export is cut off: the last record stops part-way", AGAIN)
+        raise InputError(path, tr("the export is cut off: the last record stops part-way"), tr(AGAIN))
     dates = pd.DatetimeIndex(to_dates(export.records[date], file=path)).normalize()
     if dates.hasnans:
-        raise InputError(path, "some records have no date", "Give each record its date, or remove it.")
+        raise InputError(
+            path, tr("some records have no date"), tr("Give each record its date, or remove it.")
+        )
     longitude, latitude = _positions(export)
     point, _ = pd.factorize(np.nan_to_num(longitude) + 1j * np.nan_to_num(latitude))
     _, firsts = np.unique(point, return_index=True)
     day, days = pd.factorize(dates, sort=True)
     if (repeated := pd.Series(day * len(firsts) + point).duplicated()).any():
-        cause = f"a point has several records for {dates[repeated.argmax()]:%Y-%m-%d}"
-        raise InputError(path, cause, "Give one record a day and point, and one model run a file.")
+        cause = tr("a point has several records for {dates:%Y-%m-%d}", dates=dates[repeated.argmax()])
+        raise InputError(path, cause, tr("Give one record a day and point, and one model run a file."))
     if len(days) * len(firsts) > 20 * len(dates) + 10_000:
-        raise InputError(path, "most points lack most days", "Give a full daily series for each point.")
+        raise InputError(
+            path, tr("most points lack most days"), tr("Give a full daily series for each point.")
+        )
     columns = {}
     for name in variables:
         if column := export.column(*_ALIASES[name]):
@@ -187,7 +204,9 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
         raise
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
-            path, f"this NetCDF file cannot be read ({error})", "Download or copy it again."
+            path,
+            tr("this NetCDF file cannot be read ({error})", error=error),
+            tr("Download or copy it again."),
         ) from error
 
 
@@ -195,11 +214,11 @@ def _from_cube(file: xr.Dataset, path: Path, variables: Collection[str], years: 
     by_key = {key(str(name)): name for name in file.variables}
     time = next((by_key[name] for name in _DATE if name in by_key), None)
     if time not in file.indexes or not hasattr(file.indexes[time], "year"):
-        raise InputError(path, "the file has no time axis with dates", "Give a daily series.")
+        raise InputError(path, tr("the file has no time axis with dates"), tr("Give a daily series."))
     if not file.indexes[time].is_monotonic_increasing:
         file = file.sortby(time)
     if not file.indexes[time].floor("D").is_unique:
-        raise InputError(path, "the file has several values a day", "Give daily totals.")
+        raise InputError(path, tr("the file has several values a day"), tr("Give daily totals."))
     file = file.isel({time: _within(file.indexes[time].year, years)})
     found = {
         name: by_key[alias] for name in variables for alias in reversed(_ALIASES[name]) if alias in by_key

@@ -10,6 +10,7 @@ import xarray as xr
 
 from gistools.errors import InputError
 from gistools.formats.netcdf import open_netcdf
+from gistools.language import tr
 from gistools.sources.drias_daily import NAMES, read_daily
 from gistools.sources.months import month_starts
 from gistools.sources.weather_tables import monthly
@@ -26,7 +27,9 @@ def read_daily_grid(file: Path, years: tuple[int, int] | None = None) -> xr.Data
     months, starts = np.unique(12 * dates.year.to_numpy() + dates.month.to_numpy() - 1, return_index=True)
     if len(months) > 1 and len(months) == daily.sizes["time"]:
         raise InputError(
-            file, "these columns are read as daily, but there is one row a month", "Name them RR and TM."
+            file,
+            tr("these columns are read as daily, but there is one row a month"),
+            tr("Name them RR and TM."),
         )
     expected = dates.days_in_month.to_numpy()[starts]
     leap_days = ((dates.month == 2) & (dates.day == 29)).any()
@@ -54,7 +57,9 @@ def read_netcdf(file: Path, daily_means: bool) -> xr.Dataset:
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(file, f"this NetCDF file cannot be read ({error})", "Copy it again.") from error
+        raise InputError(
+            file, tr("this NetCDF file cannot be read ({error})", error=error), tr("Copy it again.")
+        ) from error
     # A century of days on the national grid would not fit in memory at once.
     present = np.unique(year)
     spans = [present[start : start + _YEARS_A_READ] for start in range(0, len(present), _YEARS_A_READ)]
@@ -74,7 +79,9 @@ def _from_months(cube: xr.Dataset, months: np.ndarray, file: Path, daily_means: 
     candidates = {name: find(*NAMES[daily], *extra[daily]) for daily, name in _FROM_DAILY.items()}
     found = {name: variable for name, variable in candidates.items() if variable is not None}
     if not found:
-        raise InputError(file, "the file has neither precipitation nor temperature", "Name them pr and tas.")
+        raise InputError(
+            file, tr("the file has neither precipitation nor temperature"), tr("Name them pr and tas.")
+        )
     places = xr.zeros_like(next(iter(found.values())).isel(time=0, drop=True), dtype=float)
     axes = (find("lon", "longitude"), find("lat", "latitude"))
     longitude, latitude = ((places + (np.nan if axis is None else axis)).to_numpy().ravel() for axis in axes)
@@ -97,7 +104,9 @@ def _to_millimetres(unit: str, days: np.ndarray, file: Path, daily_means: bool) 
     plain = re.sub(r"[\s.*^/]|-1$", "", unit.lower().replace("²", "2"))
     match = re.fullmatch(r"(mm|kgm-?2|m|)(s|d|day|jour|mon|month|mois|)", plain)
     if not match:
-        raise InputError(file, f"the unit '{unit}' is not understood", "Give mm, mm/day or kg/m2/s.")
+        raise InputError(
+            file, tr("the unit '{unit}' is not understood", unit=unit), tr("Give mm, mm/day or kg/m2/s.")
+        )
     per_day = daily_means or match[2] in ("d", "day", "jour")
     steps = 86_400 * days if match[2] == "s" else days if per_day else np.ones(len(days))
     return steps * (1000 if match[1] == "m" else 1)

@@ -11,6 +11,7 @@ import msgspec
 from gistools import __version__, catalogue, progress
 from gistools.errors import InputError
 from gistools.formats.in_use import refuse_in_use
+from gistools.language import tr
 from gistools.store import staging
 from gistools.store.cell_caches import refresh_cell_caches
 from gistools.store.family import BuildContext, Resources
@@ -93,8 +94,8 @@ def build(
             ):
                 manifest.families[name] = record
         if not manifest.families:
-            cure = "Add `dem` for flood, or `communes` for drought."
-            raise InputError(plan.path, "no layer can be built from these sources alone", cure)
+            cure = tr("Add `dem` for flood, or `communes` for drought.")
+            raise InputError(plan.path, tr("no layer can be built from these sources alone"), cure)
         write_manifest(path, manifest)
         staging.settle(path, manifest, earlier.families.keys() - manifest.families.keys())
         shutil.rmtree(path / STAGING, ignore_errors=True)
@@ -108,7 +109,11 @@ def _bytes(memory: int | str) -> int:
     base, power = (1024 if size[3] else 1000, " kmgt".index(size[2] or " ")) if size else (0, 1)
     count = int(float(size[1].replace(",", ".")) * base**power) if size else 0
     if count < 10**6:
-        raise InputError("--memory", f"{memory!r} is not an amount of memory", "Write it like 2GB or 1500MB.")
+        raise InputError(
+            "--memory",
+            tr("{memory!r} is not an amount of memory", memory=memory),
+            tr("Write it like 2GB or 1500MB."),
+        )
     return count
 
 
@@ -116,7 +121,11 @@ def _refuse_sources_inside(plan: Recipe, store: Path) -> None:
     folders = [(store / name).resolve() for name in catalogue.families()]
     for file in [plan.path, *(file for source in plan.sources.values() for file in source.paths)]:
         if any(map(file.resolve().is_relative_to, folders)):
-            raise InputError(file, f"building in {store} would overwrite this input", "Give -o a new folder.")
+            raise InputError(
+                file,
+                tr("building in {store} would overwrite this input", store=store),
+                tr("Give -o a new folder."),
+            )
 
 
 def _earlier_manifest(store: Path) -> Manifest:
@@ -124,7 +133,7 @@ def _earlier_manifest(store: Path) -> Manifest:
         if (store / NAME).exists():
             return read_manifest(store)
     except DamagedStoreError:
-        progress.log.warning("%s is damaged, so every layer is built again.", store / NAME)
+        progress.log.warning(tr("{store} is damaged, so every layer is built again.", store=store / NAME))
     return Manifest()
 
 
@@ -154,7 +163,7 @@ def _family(
     }
     fingerprint = digest(inputs)[:20]
     if earlier and earlier.fingerprint == fingerprint and not first_damaged(store.path / name, earlier):
-        progress.log.info("%s: up to date", name.capitalize())
+        progress.log.info(tr("{name}: up to date", name=name.capitalize()))
         return _styled(store.path / name, earlier)
     refuse_in_use(store.path / name)
     if record := staging.staged_record(store.path, name, fingerprint):
@@ -162,7 +171,7 @@ def _family(
     folder = staging.scratch(store.path) / name
     folder.mkdir(parents=True)
     resources = Resources(staging.work(store.path, name, fingerprint), memory, scheduler)
-    progress.report(f"Building {name}", 0)
+    progress.report(tr("Building {name}", name=name), 0)
     try:
         built = family_module(name).build(
             BuildContext({k: plan.sources[k] for k in keys}, folder, store, resources, plan.options, area)
@@ -170,7 +179,7 @@ def _family(
     except InputError as error:
         raise _naming_the_archive(error, plan, store.path) from error
     finally:
-        progress.report(f"Building {name}", 1, 1)
+        progress.report(tr("Building {name}", name=name), 1, 1)
     if built is None:
         return None
     sizes = {layer.file: (folder / layer.file).stat().st_size for layer in built.layers.values()}

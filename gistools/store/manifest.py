@@ -10,6 +10,7 @@ import msgspec
 
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
+from gistools.language import tr
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
@@ -61,8 +62,12 @@ class Manifest(msgspec.Struct):
 
 
 class DamagedStoreError(InputError):
-    def __init__(self, file: Path, cause: str, cure: str = "Run gistools build again to repair it.") -> None:
-        super().__init__(file, f"the store is damaged: {cause}", cure)
+    def __init__(self, file: Path, cause: str, cure: str = "") -> None:
+        super().__init__(
+            file,
+            tr("the store is damaged: {cause}", cause=cause),
+            cure or tr("Run gistools build again to repair it."),
+        )
         self.args = (file, cause, cure)
 
 
@@ -70,17 +75,23 @@ def read_manifest(store: Path) -> Manifest:
     path = store / NAME
     if not path.is_file():
         cause = (
-            f"this is not a layer store (it has no {NAME})" if store.exists() else "there is no such store"
+            tr("this is not a layer store (it has no {name})", name=NAME)
+            if store.exists()
+            else tr("there is no such store")
         )
-        raise InputError(store, cause, "Give the folder that gistools build RECIPE -o STORE wrote.")
+        raise InputError(store, cause, tr("Give the folder that gistools build RECIPE -o STORE wrote."))
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         if (version := int(content["format_version"])) <= FORMAT_VERSION:
             return _checked(msgspec.convert(content, Manifest))
     except (ValueError, KeyError, TypeError, RecursionError, msgspec.ValidationError) as error:
-        raise DamagedStoreError(path, "its manifest cannot be read") from error
-    cause = f"the store has format {version}, newer than this gistools reads ({FORMAT_VERSION})"
-    raise InputError(store, cause, "Upgrade gistools.")
+        raise DamagedStoreError(path, tr("its manifest cannot be read")) from error
+    cause = tr(
+        "the store has format {version}, newer than this gistools reads ({format_version})",
+        version=version,
+        format_version=FORMAT_VERSION,
+    )
+    raise InputError(store, cause, tr("Upgrade gistools."))
 
 
 def _checked(manifest: Manifest) -> Manifest:

@@ -24,6 +24,7 @@ from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.atomic import cannot_write
 from gistools.formats.in_use import move, refuse_in_use
+from gistools.language import tr
 from gistools.store.manifest import (
     NAME,
     STAGING,
@@ -51,7 +52,9 @@ def exclusive(store: Path) -> Iterator[None]:
         lock = FileLock(store / _LOCK)
         lock.acquire(timeout=0)
     except Timeout as error:
-        raise InputError(store, "another build is writing this store", "Wait for it to end.") from error
+        raise InputError(
+            store, tr("another build is writing this store"), tr("Wait for it to end.")
+        ) from error
     except OSError as error:
         raise cannot_write(store, error) from error
     try:
@@ -96,7 +99,7 @@ def _is_elsewhere(file: Any, store: Path) -> bool:
 def _refuse_other_content(store: Path) -> None:
     """A build replaces folders such as `clay`, so it must never adopt a folder of the user's."""
     if store.is_file():
-        raise InputError(store, "this is a file, and a store is a folder", "Give -o another name.")
+        raise InputError(store, tr("this is a file, and a store is a folder"), tr("Give -o another name."))
     if not store.is_dir() or (store / _LOCK).exists() or (store / STAGING).exists():
         return
     names = {entry.name for entry in store.iterdir() if not entry.name.startswith(".")}
@@ -104,7 +107,9 @@ def _refuse_other_content(store: Path) -> None:
         names <= {NAME, *catalogue.families()} or b'"written_by"' in (store / NAME).read_bytes()
     )
     if names and not ours:
-        raise InputError(store, "this folder holds other files and is not a store", "Give -o a new folder.")
+        raise InputError(
+            store, tr("this folder holds other files and is not a store"), tr("Give -o a new folder.")
+        )
 
 
 def scratch(store: Path) -> Path:

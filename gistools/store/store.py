@@ -15,6 +15,7 @@ import msgspec
 from gistools import catalogue
 from gistools.errors import InputError
 from gistools.formats.gdal_path import gdal_path
+from gistools.language import noted, tr
 from gistools.store.manifest import (
     Bounds,
     DamagedStoreError,
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from gistools.store.family import Lookup, Points
 
 _SQL_TYPES = {"TEXT": "str", "REAL": "float64", "DOUBLE": "float64", "FLOAT": "float64"}
-_DELETE_IT = "Delete that file and run gistools build again."
+_DELETE_IT = noted("Delete that file and run gistools build again.")
 
 
 def open_store(path: str | Path | Store) -> Store:
@@ -63,13 +64,15 @@ def open_store(path: str | Path | Store) -> Store:
     >>> communes = store.vector("communes")
     """
     if not isinstance(path, str | os.PathLike | Store):
-        raise InputError("store", f"a {type(path).__name__} is not a store", "Give the store's folder.")
+        raise InputError(
+            "store", tr("a {error} is not a store", error=type(path).__name__), tr("Give the store's folder.")
+        )
     if isinstance(path, Store):
         return path
     store = Store(Path(path), read_manifest(Path(path)))
     for family, record in store.contents.families.items():
         if damaged := first_damaged(store.folder(family), record):
-            raise DamagedStoreError(damaged, "this file is missing or cut short")
+            raise DamagedStoreError(damaged, tr("this file is missing or cut short"))
     return store
 
 
@@ -105,13 +108,18 @@ class Store:
 
     def require(self, layer: str, recipe_key: str) -> None:
         if not self.has(layer):
-            cure = f"Add `{recipe_key}` to the recipe's [sources] and run gistools build again."
-            raise InputError(self.path, f"the store has no {layer} layer", cure)
+            cure = tr(
+                "Add `{recipe_key}` to the recipe's [sources] and run gistools build again.",
+                recipe_key=recipe_key,
+            )
+            raise InputError(self.path, tr("the store has no {layer} layer", layer=layer), cure)
 
     def family(self, layer: str) -> str:
         if not self.has(layer):
             raise InputError(
-                self.path, f"the store has no {layer} layer", f"It has: {', '.join(self.layers)}."
+                self.path,
+                tr("the store has no {layer} layer", layer=layer),
+                tr("It has: {names}.", names=", ".join(self.layers)),
             )
         return self._families[layer]
 
@@ -151,7 +159,9 @@ class Store:
         try:
             bands: Any = rioxarray.open_rasterio(gdal_path(self.file(name)), masked=True, cache=False)
         except RasterioError as error:
-            raise DamagedStoreError(self.file(name), "this file cannot be read", _DELETE_IT) from error
+            raise DamagedStoreError(
+                self.file(name), tr("this file cannot be read"), tr(_DELETE_IT)
+            ) from error
         return bands.squeeze("band", drop=True).rename(name).assign_attrs(units=self.layers[name].unit)
 
     def _require_kind(self, name: str, *kinds: str) -> None:
@@ -160,7 +170,11 @@ class Store:
             call = (
                 f"xarray.open_dataset(store.file({name!r}))" if kind == "cube" else f"store.{kind}({name!r})"
             )
-            raise InputError(self.path, f"{name} is a {kind} layer", f"Read it with {call}.")
+            raise InputError(
+                self.path,
+                tr("{name} is a {kind} layer", name=name, kind=kind),
+                tr("Read it with {call}.", call=call),
+            )
 
     def vector(self, layer: str, bounds: Bounds | None = None) -> gpd.GeoDataFrame:
         """A vector layer.
@@ -188,7 +202,9 @@ class Store:
         try:
             return pyogrio.read_dataframe(gdal_path(self.file(layer)), layer=0, bbox=bounds and tuple(bounds))
         except (DataSourceError, DataLayerError) as error:
-            raise DamagedStoreError(self.file(layer), "this file cannot be read", _DELETE_IT) from error
+            raise DamagedStoreError(
+                self.file(layer), tr("this file cannot be read"), tr(_DELETE_IT)
+            ) from error
 
     def shapes(self, layer: str) -> Any:
         return self.vector(layer).geometry.to_numpy()
@@ -209,7 +225,7 @@ class Store:
                 query = f"SELECT {', '.join(map(_quoted, types))} FROM {_quoted(name)} ORDER BY rowid"  # nosec B608
                 frame = pd.DataFrame(database.execute(query).fetchall(), columns=list(types))
         except (sqlite3.Error, TypeError) as error:
-            raise DamagedStoreError(file, "this file cannot be read", _DELETE_IT) from error
+            raise DamagedStoreError(file, tr("this file cannot be read"), tr(_DELETE_IT)) from error
         for field, kind in types.items():
             if kind in ("DATE", "DATETIME"):
                 frame[field] = pd.to_datetime(frame[field], format="ISO8601", utc=True).dt.tz_localize(None)

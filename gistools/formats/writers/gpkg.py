@@ -16,6 +16,7 @@ from gistools.formats.gdal_path import gdal_path
 from gistools.formats.geometry import Geometry, none_unless
 from gistools.formats.in_use import move
 from gistools.formats.writers.base import Sink, arrays, as_double, is_number, rename_reserved, to_text
+from gistools.language import tr
 from gistools.progress import log
 
 
@@ -25,7 +26,14 @@ class Writer(Sink):
             self._names = _field_names(table.column_names)
             for old, new in zip(table.column_names, self._names, strict=True):
                 if old != new:
-                    log.info("%s: the column '%s' is written as '%s'", self.path.name, old, new)
+                    log.info(
+                        tr(
+                            "{name}: the column '{old}' is written as '{new}'",
+                            name=self.path.name,
+                            old=old,
+                            new=new,
+                        )
+                    )
             self._key, self._shape = unique_names([*self._names, "fid", "geom"], ignore_case=True)[-2:]
             self._crs = geometry.crs if geometry else None
             self._kinds: set[str] | None = set() if geometry else None
@@ -67,7 +75,7 @@ class Writer(Sink):
         if written["features"] != self.rows or (
             spatial and not written["capabilities"]["fast_spatial_filter"]
         ):
-            raise OSError("only part of it reached the disk")
+            raise OSError(tr("only part of it reached the disk"))
         move(package, self.scratch)
 
     def release(self) -> None:

@@ -15,6 +15,7 @@ from gistools.formats.inputs import about, label
 from gistools.formats.netcdf import load_netcdf
 from gistools.formats.outputs import Output, check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.perils.drought.territory import on_mesh
 from gistools.progress import log
 from gistools.store.families.swi import open_cube
@@ -38,18 +39,18 @@ def open_weather(store: Store, index: Index | None) -> Weather:
         return open_cube(store)
     from gistools.perils.drought.index_tables import index_names
 
-    again, where = "Write it with `gistools drought indices ... -o spei.nc`.", label(index, "index")
+    again, where = tr("Write it with `gistools drought indices ... -o spei.nc`."), label(index, "index")
     if isinstance(index, str | PathLike):
         try:
             index = load_netcdf(Path(index))
         except (OSError, RuntimeError, ValueError) as error:
-            raise InputError(where, "this is not a NetCDF file that can be read", again) from error
+            raise InputError(where, tr("this is not a NetCDF file that can be read"), again) from error
     if isinstance(index, xr.Dataset):
         names = index_names(index)
         if "spei_3" in names or len(names) == 1:
             index = index["spei_3" if "spei_3" in names else names[0]]
     if not isinstance(index, xr.DataArray) or index.ndim != 2 or "time" not in index.dims:
-        raise InputError(where, "there is no spei_3, nor a single other index, by place and month", again)
+        raise InputError(where, tr("there is no spei_3, nor a single other index, by place and month"), again)
     store.require("mesh", "swi` or `mesh")
     with about(where):
         return on_mesh(index, store.table("mesh"))
@@ -72,13 +73,13 @@ def write(table: pd.DataFrame, output: Output, store: Store | None) -> None:
     """In a map format, rows get the polygon of their commune or cell, or else their point."""
     if output is not None:
         write_table(_with_geometry(table, output, store) if is_map(output) else table, output)
-        log.info(f"Wrote {len(table):,} rows to {output}")
+        log.info(tr("Wrote {count:,} rows to {output}", count=len(table), output=output))
 
 
 def check_polygons(rows: int, output: str | Path) -> None:
     if rows > _MOST_POLYGONS:
-        cure = "Ask for fewer years, or write .parquet or .csv and join it in QGIS."
-        raise InputError(output, f"{rows:,} polygons are too many for one map", cure)
+        cure = tr("Ask for fewer years, or write .parquet or .csv and join it in QGIS.")
+        raise InputError(output, tr("{count:,} polygons are too many for one map", count=rows), cure)
 
 
 def _with_geometry(table: pd.DataFrame, output: str | Path, store: Store | None) -> pd.DataFrame:

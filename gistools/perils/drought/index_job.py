@@ -12,6 +12,7 @@ from gistools.formats.atomic import replacing
 from gistools.formats.inputs import Table, check_choice, check_number
 from gistools.formats.netcdf import write_netcdf
 from gistools.formats.outputs import Output
+from gistools.language import tr
 from gistools.perils.drought import files, index_tables
 from gistools.perils.drought.arguments import Span, Years, period, several, year_list
 from gistools.perils.drought.monthly import three_month_swi
@@ -106,7 +107,7 @@ def drought_indices(
     elif opened:
         result = index_tables.swi_indices(open_cube(opened), "magnitude" in names, months, fitted_on)
     for name in index_tables.index_names(result)[:1]:
-        log.info(f"Reference period: {result[name].attrs['reference']}")
+        log.info(tr("Reference period: {reference}", reference=result[name].attrs["reference"]))
     if wanted:
         result = _in_years(result, wanted)
     if correlation and opened:
@@ -116,7 +117,7 @@ def drought_indices(
     if output is not None and netcdf:
         with replacing(output) as scratch:
             write_netcdf(result.assign_attrs(crs="EPSG:2154"), scratch)
-        log.info(f"Wrote {', '.join(map(str, result))} to {output}")
+        log.info(tr("Wrote {names} to {output}", names=", ".join(map(str, result)), output=output))
     elif output is not None:
         files.write(index_tables.as_table(result), output, opened)
     return result
@@ -124,20 +125,24 @@ def drought_indices(
 
 def _check_choices(names: set[str], weather: bool, store: bool, correlation: bool, by_commune: bool) -> None:
     if weather and names & _OF_SWI:
-        raise InputError(None, "sswi and magnitude come from the store's SWI", "Leave out the weather files.")
+        raise InputError(
+            None, tr("sswi and magnitude come from the store's SWI"), tr("Leave out the weather files.")
+        )
     if not weather and (names - _OF_SWI or correlation or not store):
-        cure = "Give weather files for SPI and SPEI, or a store (--layers) for the indices of SWI."
-        raise InputError(None, "there is nothing to compute these indices from", cure)
+        cure = tr("Give weather files for SPI and SPEI, or a store (--layers) for the indices of SWI.")
+        raise InputError(None, tr("there is nothing to compute these indices from"), cure)
     if names >= _OF_SWI:
-        raise InputError(None, "sswi is monthly and magnitude is yearly", "Ask for one at a time.")
+        raise InputError(None, tr("sswi is monthly and magnitude is yearly"), tr("Ask for one at a time."))
     if (correlation or by_commune) and not store:
-        raise InputError(None, "--correlation and --by-commune need a store", "Give one with --layers.")
+        raise InputError(
+            None, tr("--correlation and --by-commune need a store"), tr("Give one with --layers.")
+        )
 
 
 def _in_years(result: xr.Dataset, years: list[int]) -> xr.Dataset:
     step, year = ("year", result["year"]) if "year" in result.dims else ("time", result["time"].dt.year)
     result = result.isel({step: year.isin(years).to_numpy()})
     if not result.sizes[step]:
-        cure = f"Give years from {int(year.min())} to {int(year.max())}."
-        raise InputError("--years", "the series has none of these years", cure)
+        cure = tr("Give years from {low} to {high}.", low=int(year.min()), high=int(year.max()))
+        raise InputError("--years", tr("the series has none of these years"), cure)
     return result

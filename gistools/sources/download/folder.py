@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from gistools.errors import InputError
 from gistools.formats.in_use import move, refuse_in_use
+from gistools.language import tr
 
 RECEIPT = ".fetched.json"
 
@@ -33,7 +34,9 @@ class DownloadFolder:
         try:
             lock.acquire(timeout=0)
         except Timeout as error:
-            raise InputError(self.root, "another fetch is at work here", "Wait for it to end.") from error
+            raise InputError(
+                self.root, tr("another fetch is at work here"), tr("Wait for it to end.")
+            ) from error
         try:
             self._settle()
             yield
@@ -55,7 +58,7 @@ class DownloadFolder:
         """Yield an empty folder, which takes the part's place if the block succeeds."""
         target = self.root / key / part
         if target.is_dir() and not (target / RECEIPT).exists() and any(target.iterdir()):
-            raise InputError(target, "this folder was not made by fetch", "Move it elsewhere.")
+            raise InputError(target, tr("this folder was not made by fetch"), tr("Move it elsewhere."))
         refuse_in_use(target)
         self._scratch.mkdir()
         try:

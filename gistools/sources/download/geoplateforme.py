@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from urllib.parse import urljoin
 from xml.etree import ElementTree  # loads no outside entity, and Expat 2.4 caps their expansion
 
+from gistools.language import tr
 from gistools.sources.download.area import overlap
 from gistools.sources.download.checks import refuse_web_page
 from gistools.sources.download.http import Client, DownloadError, TryAgain
@@ -35,7 +36,7 @@ def fetch_terrain(job: Job) -> None:
 
     job.fetch(*_archives(job, name), keep=is_wanted)
     if not heights:
-        raise DownloadError(f"{name}: the archive holds no tile of heights")
+        raise DownloadError(tr("{name}: the archive holds no tile of heights", name=name))
 
 
 def check(job: Job) -> None:
@@ -51,7 +52,9 @@ def _latest_edition(job: Job) -> tuple[int, str]:
         if found := re.fullmatch(rf"\w+_[\d-]+_(25|5|1)M_ASC_[\w-]+_{zone}_([\d-]+)", name):
             editions.append((int(found[1]), found[2], name))
     if not editions:
-        raise DownloadError(f"{job.url}: no edition in ASCII grids is listed for {zone}")
+        raise DownloadError(
+            tr("{url}: no edition in ASCII grids is listed for {zone}", url=job.url, zone=zone)
+        )
     cell, _, name = max(editions)
     return cell, name
 
@@ -76,14 +79,16 @@ def _entries(client: Client, url: str, **filters: str) -> Iterator[ElementTree.E
         pages = next((count for key, count in feed.items() if key.endswith("pagecount")), "")
         if not pages.isdigit() or page >= int(pages):
             return
-    raise DownloadError(f"{url}: the list goes on for more than {MAX_PAGES} pages")
+    raise DownloadError(
+        tr("{url}: the list goes on for more than {max_pages} pages", url=url, max_pages=MAX_PAGES)
+    )
 
 
 def _parse_feed(content: bytes) -> ElementTree.Element:
     try:
         feed = ElementTree.fromstring(content)  # nosec B314
     except ElementTree.ParseError as error:
-        raise TryAgain("the list of files is cut short or is not XML") from error
+        raise TryAgain(tr("the list of files is cut short or is not XML")) from error
     if not feed.tag.endswith("feed"):
-        raise TryAgain("the answer is not a list of files")
+        raise TryAgain(tr("the answer is not a list of files"))
     return feed

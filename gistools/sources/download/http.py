@@ -20,6 +20,7 @@ import urllib3
 
 from gistools import __version__, progress
 from gistools.formats.in_use import move
+from gistools.language import about, noted, tr
 
 USER_AGENT = f"catnat-gistools/{__version__}"
 TRIES = 5
@@ -29,7 +30,7 @@ LONGEST_PAUSE_S = 300.0
 MAX_RESUMES = 50  # a try that made the file longer does not count among TRIES
 TIMEOUTS_S = (15, 240)  # to connect, then between two packets; Overpass may think for 180 s
 INTERVAL_S = 0.11  # the Géoplateforme allows ten downloads a second
-_PROXY_LOGIN = "the proxy wants a login; set HTTPS_PROXY to http://USER:PASSWORD@HOST:PORT"
+_PROXY_LOGIN = noted("the proxy wants a login; set HTTPS_PROXY to http://USER:PASSWORD@HOST:PORT")
 _BUSY = {408, 425, 429, 500, 502, 503, 504}
 
 T = TypeVar("T")
@@ -142,9 +143,9 @@ class Client:
             with self._answer("GET", url, headers=headers) as response:
                 sent = re.fullmatch(rf"bytes {start}-\d+/(\d+)", response.headers.get("Content-Range", ""))
                 if response.status_code != 206 or not sent:
-                    raise NoRanges(f"{url}: the server does not send parts of a file")
+                    raise NoRanges(tr("{url}: the server does not send parts of a file", url=url))
                 if len(response.content) != min(length, int(sent[1]) - start):
-                    raise TryAgain("the connection closed before the end")
+                    raise TryAgain(tr("the connection closed before the end"))
                 return Piece(response.content, int(sent[1]), _validator(response))
 
         return self._retrying(url, attempt)
@@ -188,13 +189,13 @@ class Client:
                 sent = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", response.headers.get("Content-Range", ""))
                 same_file = _validator(response) in ("", validator)
                 if not sent or sent.groups() != (str(start), length) or not same_file:
-                    raise _StaleRange("the file changed on the server", pause=0)
+                    raise _StaleRange(tr("the file changed on the server"), pause=0)
             else:
                 start, length = 0, "" if decode else response.headers.get("Content-Length", "")
                 partial.write_bytes(b"")
                 version.write_text(f"{length}\n{_validator(response)}", "utf-8")
             total = int(length) if length.isdigit() else None
-            done, cause = start, "the connection closed before the end"
+            done, cause = start, tr("the connection closed before the end")
             try:
                 with partial.open("ab") as file:
                     for block in response.raw.stream(1 << 18, decode_content=decode):
@@ -203,7 +204,7 @@ class Client:
                 if total in (None, done):
                     return total is not None or bool(response.raw.chunked)
             except urllib3.exceptions.HTTPError as error:
-                cause = f"the transfer broke off ({type(error).__name__})"
+                cause = tr("the transfer broke off ({error})", error=type(error).__name__)
             resumable = response.status_code == 206 or response.headers.get("Accept-Ranges") == "bytes"
             if resumable and total and done > start:
                 raise _Interrupted(cause, pause=FIRST_PAUSE_S)
@@ -217,19 +218,21 @@ class Client:
         try:
             response = self.session.request(method, url, stream=True, timeout=self._timeouts, **arguments)
         except requests.exceptions.SSLError as error:
-            hint = "behind a company proxy, have its certificate installed, or name it in REQUESTS_CA_BUNDLE"
-            raise Unreachable(f"no secure connection; {hint}") from error
+            hint = tr(
+                "behind a company proxy, have its certificate installed, or name it in REQUESTS_CA_BUNDLE"
+            )
+            raise Unreachable(tr("no secure connection; {hint}", hint=hint)) from error
         except requests.exceptions.ProxyError as error:
-            cause = _PROXY_LOGIN if " 407 " in str(error) else "the proxy failed; check HTTPS_PROXY"
+            cause = tr(_PROXY_LOGIN) if " 407 " in str(error) else tr("the proxy failed; check HTTPS_PROXY")
             raise Unreachable(cause) from error
         except requests.ConnectionError as error:
             if error.args and isinstance(error.args[0], urllib3.exceptions.ProtocolError):
-                raise Busy("the server hung up") from error
-            raise Unreachable("no connection; behind a proxy, set HTTPS_PROXY") from error
+                raise Busy(tr("the server hung up")) from error
+            raise Unreachable(tr("no connection; behind a proxy, set HTTPS_PROXY")) from error
         except requests.Timeout as error:
-            raise Busy("no answer in time") from error
+            raise Busy(tr("no answer in time")) from error
         except requests.RequestException as error:
-            raise DownloadError(f"{url}: {error}") from error
+            raise DownloadError(about(url, error)) from error
         self._answered.add(urlsplit(url).netloc)
         if response.history and response.history[0].is_permanent_redirect:
             self.moved_to = response.url.partition("?")[0]
@@ -240,19 +243,19 @@ class Client:
             if response.status_code == 416:
                 raise _StaleRange(status, pause=0)
             if response.status_code == 407:
-                raise Unreachable(_PROXY_LOGIN)
+                raise Unreachable(tr(_PROXY_LOGIN))
             if response.status_code not in (200, 206):
                 kinds = {404: NotFound, 410: NotFound, 401: Refused, 403: Refused}
-                raise kinds.get(response.status_code, DownloadError)(f"{url}: {status}")
+                raise kinds.get(response.status_code, DownloadError)(about(url, status))
             try:
                 yield response
             except requests.RequestException as error:
-                raise TryAgain(f"the transfer broke off ({type(error).__name__})") from error
+                raise TryAgain(tr("the transfer broke off ({error})", error=type(error).__name__)) from error
 
     def _retrying(self, url: str, attempt: Callable[[], T], least_pause: float = 0) -> T:
         host = urlsplit(url).netloc
         if host in self._unreachable:
-            raise DownloadError(f"{url}: {self._unreachable[host]}") from self._unreachable[host]
+            raise DownloadError(about(url, self._unreachable[host])) from self._unreachable[host]
         failures = resumes = 0
         while True:
             try:
@@ -266,14 +269,23 @@ class Client:
                 if failures >= min(self._tries, TRIES_TO_CONNECT if is_absent else TRIES):
                     if isinstance(error, Unreachable):
                         self._unreachable[host] = error
-                    tries = f" ({failures} tries)" if failures > 1 else ""
-                    raise DownloadError(f"{url}: {error}{tries}") from error
+                    tries = tr(" ({failures} tries)", failures=failures) if failures > 1 else ""
+                    raise DownloadError(about(url, f"{error}{tries}")) from error
                 pause = FIRST_PAUSE_S * 2 ** (failures - 1) if error.pause is None else error.pause
                 if not is_absent:
                     pause = max(pause, least_pause * failures)
                 if pause > LONGEST_PAUSE_S:
-                    raise DownloadError(f"{url}: {error}, and it asks to wait {pause:,.0f} s") from error
-                progress.log.info(f"{host}: {error}. Trying again in {pause:.0f} s.")
+                    raise DownloadError(
+                        tr(
+                            "{url}: {error}, and it asks to wait {pause:,.0f} s",
+                            url=url,
+                            error=error,
+                            pause=pause,
+                        )
+                    ) from error
+                progress.log.info(
+                    tr("{host}: {error}. Trying again in {pause:.0f} s.", host=host, error=error, pause=pause)
+                )
                 time.sleep(pause)
 
 

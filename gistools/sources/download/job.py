@@ -13,6 +13,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.archives import Filter, NoRoom, is_archive, unpack
 from gistools.formats.in_use import move
+from gistools.language import about, tr
 from gistools.sources.download.area import Area
 from gistools.sources.download.checks import check_file, check_start
 from gistools.sources.download.datasets import Route
@@ -53,18 +54,18 @@ class Job:
         if not is_archive(files[0]):
             shutil.copyfile(files[0], self.folder / files[0].name)
             return
-        progress.report(f"Unpacking {files[0].name}", 0, None)
+        progress.report(tr("Unpacking {name}", name=files[0].name), 0, None)
         try:
             members = unpack(files[0], self.folder, keep or self._is_wanted)
             if not keep and not any(DATA_FILE.search(member.name) for member in members):
-                raise InputError(files[0], "it does not hold the expected files", "")
+                raise InputError(files[0], tr("it does not hold the expected files"), "")
         except InputError as error:
             if not isinstance(error, NoRoom) and error.file == files[0]:
                 for file in files:
                     file.unlink()  # or every later run would fail on the same copy
-            raise DownloadError(f"{urls[0]}: {error.cause}") from error
+            raise DownloadError(about(urls[0], error.cause)) from error
         finally:
-            progress.report(f"Unpacking {files[0].name}", 1, 1)
+            progress.report(tr("Unpacking {name}", name=files[0].name), 1, 1)
         _flatten(members, self.folder)
 
     def _is_wanted(self, member: PurePosixPath) -> bool:

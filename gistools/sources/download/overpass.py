@@ -8,6 +8,7 @@ import re
 from xml.etree import ElementTree  # loads no outside entity, and Expat 2.4 caps their expansion
 
 from gistools import progress
+from gistools.language import tr
 from gistools.sources.download.area import Area
 from gistools.sources.download.http import LONGEST_PAUSE_S, Client, DownloadError, TryAgain, wait
 from gistools.sources.download.job import Job
@@ -56,7 +57,7 @@ def _wait_for_a_slot(url: str) -> None:
     ]
     if waits and not re.search(rb"[1-9]\d* slots? available now", status):
         pause = min(min(waits) + 1, LONGEST_PAUSE_S)
-        progress.log.info(f"Overpass has a free slot in {pause:.0f} s.")
+        progress.log.info(tr("Overpass has a free slot in {pause:.0f} s.", pause=pause))
         wait(pause)
 
 
@@ -67,11 +68,13 @@ def _parse_answer(content: bytes) -> bytes | None:
         for _, element in ElementTree.iterparse(io.BytesIO(content)):  # nosec B314
             tag = element.tag
             if tag == "remark":
-                raise TryAgain(f"Overpass reports: {' '.join((element.text or '').split())[:200]}")
+                raise TryAgain(
+                    tr("Overpass reports: {names}", names=" ".join((element.text or "").split())[:200])
+                )
             has_ways |= tag == "way"
             element.clear()
     except ElementTree.ParseError as error:
-        raise TryAgain("the answer is cut short or is not XML") from error
+        raise TryAgain(tr("the answer is cut short or is not XML")) from error
     if tag != "osm":
-        raise TryAgain("the answer is not OpenStreetMap data")
+        raise TryAgain(tr("the answer is not OpenStreetMap data"))
     return content if has_ways else None

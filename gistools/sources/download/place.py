@@ -15,12 +15,13 @@ from typing import Any
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.atomic import replacing
+from gistools.language import about, noted, tr
 from gistools.sources.download.area import Area, area_around
 from gistools.sources.download.http import DownloadError
 from gistools.sources.download.job import Job
 
 SEARCH_DEADLINE_S, WATERWAYS_DEADLINE_S = 90.0, 900.0
-_OTHERWISE = "Add its department, as in 'Cergy, Val-d'Oise', or use --department."
+_OTHERWISE = noted("Add its department, as in 'Cergy, Val-d'Oise', or use --department.")
 
 
 def find_place(
@@ -32,13 +33,21 @@ def find_place(
         try:
             found = _ask({"place": name, "url": url}, SEARCH_DEADLINE_S)
         except DownloadError as error:
-            raise InputError("--place", str(error), "Try again later, or use --department.") from error
+            raise InputError("--place", str(error), tr("Try again later, or use --department.")) from error
     if not found:
-        raise InputError("--place", f"OpenStreetMap has no outline of a place called {name!r}", _OTHERWISE)
+        raise InputError(
+            "--place",
+            tr("OpenStreetMap has no outline of a place called {name!r}", name=name),
+            tr(_OTHERWISE),
+        )
     area = area_around(found["bounds"], margin_km) if found["label"].endswith("France") else None
     if area is None:
-        raise InputError("--place", f"{found['label']} is not in mainland France or Corsica", _OTHERWISE)
-    progress.log.info(f"{name} is taken to be {found['label']}.")
+        raise InputError(
+            "--place",
+            tr("{label} is not in mainland France or Corsica", label=found["label"]),
+            tr(_OTHERWISE),
+        )
+    progress.log.info(tr("{name} is taken to be {label}.", name=name, label=found["label"]))
     if memory:
         with replacing(memory, rescue=False) as scratch:
             scratch.write_text(json.dumps({name: found}), "utf-8")
@@ -64,8 +73,10 @@ def _ask(request: dict[str, Any], deadline_s: float) -> dict[str, Any]:
             command, input=json.dumps([request, deadline_s]).encode(), capture_output=True, timeout=deadline_s
         )
     except subprocess.TimeoutExpired as error:
-        raise DownloadError(f"{request['url']}: no whole answer within {deadline_s:.0f} s") from error
+        raise DownloadError(
+            tr("{url}: no whole answer within {deadline_s:.0f} s", url=request["url"], deadline_s=deadline_s)
+        ) from error
     if child.returncode:
         last_line = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise DownloadError(f"{request['url']}: {last_line[:300]}")
+        raise DownloadError(about(request["url"], last_line[:300]))
     return dict(json.loads(child.stdout))

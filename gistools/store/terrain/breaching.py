@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.array_folder import Arrays
-from gistools.language import tr
+from gistools.language import noted, tr
 from gistools.store.terrain import filling
 from gistools.store.terrain.tiling import Tile
 from gistools.store.terrain.work import Job, Workspace
 
 _ABOVE_THE_SEA = np.float32(2**-20)
-_LABEL = "Breaching depressions"
+_LABEL = noted("Breaching depressions")
 
 
 def require_richdem() -> None:
@@ -34,14 +34,14 @@ def require_richdem() -> None:
 
 def cut_channels(job: Job) -> None:
     """Keep each tile's `surface`: its `levelled` heights, cut, and then filled where no cut was possible."""
-    progress.report(_LABEL, 0)
+    progress.report(tr(_LABEL), 0)
     job.once("breached", lambda: _cut_whole_grid(job.space))
-    levels = filling.rim_levels(job, "cut-basins", _LABEL, _cut)
+    levels = filling.rim_levels(job, "cut-basins", tr(_LABEL), _cut)
 
     def ports(tile: Tile) -> Arrays:
         return [filling.port_levels(job, levels, tile)]
 
-    job.run_all("surface", _LABEL, _raise, ports, uses_up=("cut", "cut-basins"))
+    job.run_all("surface", tr(_LABEL), _raise, ports, uses_up=("cut", "cut-basins"))
 
 
 def _cut_whole_grid(space: Workspace) -> Arrays:

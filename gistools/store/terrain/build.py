@@ -16,6 +16,7 @@ from gistools.errors import InputError
 from gistools.formats.array_folder import ArrayFolder, Arrays
 from gistools.formats.in_use import move
 from gistools.kernels.d8 import steepest_descent
+from gistools.language import tr
 from gistools.sources import dem
 from gistools.store.family import BuildContext, Built, Layer
 from gistools.store.terrain import flow_layers, ground, steps
@@ -62,7 +63,7 @@ def _kept_until_done(work: Path, stamp: str, destination: Path) -> Iterator[Arra
     """What an earlier run left, if it can be trusted. The finished layers are moved to `destination`."""
     arrays = ArrayFolder(work)
     if stamp in arrays and all(map(arrays.is_intact, arrays)):
-        progress.log.info("Terrain: going on from where the last build stopped.")
+        progress.log.info(tr("Terrain: going on from where the last build stopped."))
     else:
         shutil.rmtree(work, ignore_errors=True)
         work.mkdir(exist_ok=True)
@@ -71,8 +72,10 @@ def _kept_until_done(work: Path, stamp: str, destination: Path) -> Iterator[Arra
         yield arrays
     except KeyError as error:
         del arrays[stamp]
-        cure = "Run the build again: it will start afresh."
-        raise InputError(work, f"a file of the unfinished terrain is missing ({error})", cure) from error
+        cure = tr("Run the build again: it will start afresh.")
+        raise InputError(
+            work, tr("a file of the unfinished terrain is missing ({error})", error=error), cure
+        ) from error
     del arrays[stamp]
     for layer in work.glob("*.tif"):
         move(layer, destination / layer.name)
@@ -81,8 +84,12 @@ def _kept_until_done(work: Path, stamp: str, destination: Path) -> Iterator[Arra
 
 def _check_worker(work: Path, stamp: str, elevation: Path) -> None:
     if stamp not in ArrayFolder(work) or not elevation.exists():
-        cure = "Put the store and the sources on a disk that every worker sees under the same path."
-        raise InputError("--scheduler", f"a worker cannot see {work.parents[1]} or {elevation}", cure)
+        cure = tr("Put the store and the sources on a disk that every worker sees under the same path.")
+        raise InputError(
+            "--scheduler",
+            tr("a worker cannot see {parents} or {elevation}", parents=work.parents[1], elevation=elevation),
+            cure,
+        )
     if not stamp.startswith(f"gistools-{__version__}-"):
-        cause = f"a worker runs another version of gistools ({__version__})"
-        raise InputError("--scheduler", cause, "Install the same version on every machine.")
+        cause = tr("a worker runs another version of gistools ({version})", version=__version__)
+        raise InputError("--scheduler", cause, tr("Install the same version on every machine."))

@@ -16,6 +16,7 @@ from gistools import progress
 from gistools.errors import InputError
 from gistools.formats.array_folder import Arrays
 from gistools.formats.in_use import move
+from gistools.language import tr
 from gistools.sources.dem import Tile as DemFile
 from gistools.sources.source import Source
 from gistools.store.terrain import drainage, flow_layers, ground, relief, routing
@@ -33,7 +34,7 @@ def make_layers(
     job = ground.read(job, files)
     if not job.space.land:
         raise InputError(
-            sources["dem"].label, "no cell holds a height", "Give tiles, or bounds, that cover land."
+            sources["dem"].label, tr("no cell holds a height"), tr("Give tiles, or bounds, that cover land.")
         )
     relief.make_layers(job, ground.prepare(job, breach))
     distances = routing.flat_distances(job)
@@ -59,7 +60,7 @@ def make_layers(
         )
 
     used = ("ground", "pits", "surface", "directions", "trunk", "seeded")
-    job.run_all("layers", "Measuring heights and distances", _flow_layers, arguments, used)
+    job.run_all("layers", tr("Measuring heights and distances"), _flow_layers, arguments, used)
     return job, rivers
 
 
@@ -67,7 +68,7 @@ def _entering_rivers(job: Job, joined: drainage.Drainage, sources: Mapping[str, 
     """The cells that receive a river, its area at each, and the list of rivers as JSON."""
     from gistools.store.terrain.inflow import Terrain, entering_rivers
 
-    label, at = "Finding rivers from outside", job.space.at
+    label, at = tr("Finding rivers from outside"), job.space.at
     job.run_all("areas", label, drainage.save_areas, lambda tile: [joined.entering.at(job.seams.rim[tile])])
     terrain = Terrain(
         job.space.grid,
@@ -113,7 +114,7 @@ def _flow_layers(
 def write_layers(job: Job, pool: Pool, folder: Path) -> None:
     """Join each layer's parts into `<name>.tif`, and free their room."""
     for done, _ in enumerate(pool.map(_write_layer, [(job, name, folder) for name in LAYERS]), start=1):
-        progress.report("Writing terrain layers", done, len(LAYERS))
+        progress.report(tr("Writing terrain layers"), done, len(LAYERS))
 
 
 def _write_layer(job: Job, name: str, folder: Path) -> None:
