@@ -15,9 +15,9 @@ from gistools.formats.inputs import Day, Table, about, check_number
 from gistools.formats.outputs import Output, check_outputs
 from gistools.formats.tables import write_table
 from gistools.portfolio.options import read_options
-from gistools.portfolio.reader import open_portfolio
 from gistools.portfolio.sites import read_sites
 from gistools.scoring.as_if import read_losses, replay
+from gistools.scoring.scored_file import ValueCheck, open_scored
 from gistools.store.store import Store, open_store
 
 
@@ -82,7 +82,7 @@ def as_if(
             check_number(name, year, whole=True)
     check_outputs([scored], tables=[output, curve, return_periods], pictures=[picture])
     opened = open_store(store)
-    portfolio = open_portfolio(scored, read_options(options), need_position=False)
+    portfolio = open_scored(scored, read_options(options))
     with about(portfolio.path):
         table = replay(read_losses(portfolio), opened, first, last, treaty)
     _write(table, output, curve=curve, return_periods=return_periods)
@@ -131,13 +131,16 @@ def solvency(
     """
     day = day_of_rules(date)
     check_outputs([portfolio], tables=[output, zones], pictures=[picture])
-    opened = open_portfolio(portfolio, read_options(options), need_position=False)
+    opened = open_scored(portfolio, read_options(options))
+    check = ValueCheck(opened.path)
     parts: list[pd.DataFrame] = []
     for chunk in opened.chunks(250_000):
         if chunk.empty:
             raise InputError(opened.path, "it has no rows", "Give a list of sites.")
         progress.report("Reading the sites", 250_000 * len(parts), opened.rows)
-        parts.append(exposure(read_sites(chunk, opened.layout)))
+        check.values(sites := read_sites(chunk, opened.layout))
+        parts.append(exposure(sites))
+    check.conclude()
     with about(opened.path):
         table = standard_formula(sum(parts[1:], parts[0]), day)
     _write(table, output, zones=zones)

@@ -16,7 +16,7 @@ from gistools.formats.tables import write_table
 from gistools.perils.flood.projection import job
 from gistools.perils.flood.score import load_flood_model
 from gistools.portfolio.options import read_options
-from gistools.portfolio.reader import open_portfolio
+from gistools.scoring.scored_file import open_scored
 from gistools.store.store import Store, open_store
 
 
@@ -91,7 +91,7 @@ def project(
     )
     if map:
         opened.require("communes", "communes")
-    portfolio = open_portfolio(sites, read_options(reading))
+    portfolio = open_scored(sites, read_options(reading), need_position=True)
     sites_file = Path(sites_output) if sites_output else None
     if sites_file:
         check_output(sites_file, portfolio.rows)

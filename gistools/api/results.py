@@ -71,7 +71,7 @@ def write_report(
     language : {"en", "fr"}, optional
         The language of its words and numbers. By default, that of ``GISTOOLS_LANGUAGE``, or English.
     crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles : str, optional
-        Help for reading `scored`, as for `score`. Give again those that `score` needed.
+        Help for reading `scored`, as for `score`. The file recalls `value`, `unit`, `roles` and `decimal`.
 
     Returns
     -------

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -70,13 +70,15 @@ def open_portfolio(
     *,
     need_position: bool = True,
     need_amounts: bool = True,
+    recall: Callable[[pd.DataFrame], ReadOptions] | None = None,
 ) -> Portfolio:
     """Text and sheets are read through once here, so that a fault on the last line costs no work.
 
     Without `need_amounts`, sums insured are ordinary columns, and no doubt about them stops the run.
+    `recall` gives the options to go on with, from the first rows.
     """
     if isinstance(path, pd.DataFrame):
-        return _in_memory(path, options, need_position, need_amounts)
+        return _in_memory(path, recall(path) if recall else options, need_position, need_amounts)
     if not isinstance(path, str | PathLike):
         cause = f"the sites are given as {type(path).__name__}"
         raise InputError(None, cause, "Give a DataFrame or the path of a file.")
@@ -90,6 +92,7 @@ def open_portfolio(
         header_row=options.header_row,
     )
     top = _first_rows(source)
+    options = recall(top) if recall else options
     renamed = _unit_headers(source, top, options, (), need_amounts)
     source, top = with_headers(source, renamed), top.rename(columns=renamed)
     portfolio, notices = _read_through(source, top, options, need_position, need_amounts)

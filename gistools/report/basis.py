@@ -51,6 +51,8 @@ def basis_notices(scored: Scored, account: Account, words: Words) -> list[str]:
     notices = [words.about(peril, "other_model") for peril in scored.differing]
     with speaking(words.language):
         notices += filter(None, (uncalibrated_text(peril, account) for peril in account["perils"]))
+    if scored.revalued:
+        notices.append(words("revalued", count=words.number(scored.revalued)))
     if len(scored.runs) > 1:
         notices.append(words("several_runs", count=words.number(len(scored.runs))))
     elif scored.runs[0].values:

@@ -21,12 +21,13 @@ from gistools.formats.inputs import Table
 from gistools.formats.numbers import to_numbers
 from gistools.perils import declared
 from gistools.portfolio.options import ReadOptions
-from gistools.portfolio.reader import Portfolio, open_portfolio
+from gistools.portfolio.reader import Portfolio
 from gistools.portfolio.sites import Sites, read_sites
 from gistools.row_labels import RowLabels
 from gistools.scoring.assumptions import Assumptions
 from gistools.scoring.record import differing_perils, recorded_runs, terms_taken_off
 from gistools.scoring.score import classify
+from gistools.scoring.scored_file import ValueCheck, open_scored
 from gistools.scoring.summary import Summary
 
 CHUNK_ROWS = 100_000
@@ -53,6 +54,7 @@ class Scored:
     taken_off: dict[str, dict[str, float]] = field(default_factory=dict)  # by peril, then by kind of term
     differing: list[str] = field(default_factory=list)  # perils whose losses are not those of today's model
     exposure: pd.DataFrame | None = None  # sums insured by zone of the standard formula
+    revalued: int = 0  # rows whose sum insured is not the one that they were scored with
 
     def has(self, column: str) -> bool:
         values = self.sites[column]
@@ -71,16 +73,16 @@ class Scored:
 
 
 def read_scored(source: Table, options: ReadOptions) -> Scored:
-    portfolio = open_portfolio(source, options, need_position=False)
+    portfolio = open_scored(source, options)
     path, parts, perils = portfolio.path, [], []
     check_scored(portfolio.columns, path)
     runs: dict[Assumptions, None] = {}
     taken_off: dict[str, dict[str, float]] = {peril: defaultdict(float) for peril in declared()}
     differing: list[str] = []
-    by_zone = []
+    by_zone, check = [], ValueCheck(path)
     for sites in site_chunks(portfolio, "Reading the scores"):
         perils = [peril for peril in declared() if f"{peril}_score" in sites.table]
-        parts.append(_compact(sites, perils, path))
+        parts.append(_compact(sites, check.values(sites), perils, path))
         by_zone.append(exposure(sites))
         runs |= dict.fromkeys(found := recorded_runs(sites.table, path))
         if len(found) == 1:
@@ -93,6 +95,7 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
         raise InputError(
             path, "it has no rows", "Give a file that gistools score wrote from a list of sites."
         )
+    check.conclude()
     table = stack(parts)
     table["commune_code"] = (
         area_codes(table["commune_code"], "commune", "commune").fillna("").astype("category")
@@ -100,7 +103,9 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
     # As in the summary of `score`: a site on several rows adds its value and its loss once.
     losses = [name for name in table if name.endswith(("_aal", "_aal_net"))]
     table.loc[RowLabels.parse(table["gis_flags"])["repeated_site"], ["value", *losses]] *= 0
-    return Scored(table, perils, list(runs), taken_off, differing, sum(by_zone[1:], by_zone[0]))
+    return Scored(
+        table, perils, list(runs), taken_off, differing, sum(by_zone[1:], by_zone[0]), check.doubtful
+    )
 
 
 def check_scored(columns: list[str], path: Path) -> None:
@@ -129,22 +134,20 @@ def stack(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _compact(sites: Sites, perils: list[str], path: Path) -> pd.DataFrame:
+def _compact(sites: Sites, values: np.ndarray, perils: list[str], path: Path) -> pd.DataFrame:
     table, blank = sites.table, pd.Series("", index=sites.table.index, dtype="str")
 
     def numbers(column: str) -> np.ndarray:
         return to_numbers(table[column], file=path) if column in table else np.full(len(table), np.nan)
 
-    def words(values: pd.Series, longest: int | None = None) -> pd.Categorical:
-        return pd.Categorical(values.astype("str").fillna("").str.slice(0, longest).array)
+    def words(texts: pd.Series, longest: int | None = None) -> pd.Categorical:
+        return pd.Categorical(texts.astype("str").fillna("").str.slice(0, longest).array)
 
     commune = table.get("commune_code", table.get(sites.layout.roles.get("commune_code"), blank))
     columns = {
         "x": sites.x,
         "y": sites.y,
-        "value": np.asarray(
-            sites.attributes.get("sum_insured", np.full(len(table), np.nan)), dtype=np.float64
-        ),
+        "value": values,
         "name": _names(table).array,
         "line": words(sites.attributes.get("line", blank), _LONGEST_TEXT),
         "commune_code": words(commune),

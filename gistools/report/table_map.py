@@ -17,12 +17,12 @@ from gistools.formats.geometry import Geometry
 from gistools.formats.inputs import Table
 from gistools.formats.numbers import parse_numbers
 from gistools.portfolio.options import ReadOptions
-from gistools.portfolio.reader import open_portfolio
 from gistools.report.backdrop import framed, span
 from gistools.report.maps import Panels, map_shapes, map_sites, shared_scale
 from gistools.report.request import MOST_PANELS, Request, no_such
 from gistools.report.scales import category_key, is_summed, is_yes_no
 from gistools.report.scored import site_chunks
+from gistools.scoring.scored_file import ValueCheck, open_scored
 from gistools.store.outlines import read_outlines
 
 _PERIODS = ("year", "period")
@@ -66,10 +66,14 @@ def map_table(source: Table, request: Request, options: ReadOptions) -> None:
 
 def _read(source: Table, request: Request, options: ReadOptions) -> tuple[Request, Rows]:
     """The rows, and the request with its columns spelt as the file spells them."""
-    portfolio = open_portfolio(source, options, need_position=False)
-    roles = {"sum_insured": portfolio.layout.amounts.total, **portfolio.layout.roles}
+    portfolio = open_scored(source, options)
+    roles, check = portfolio.layout.roles, ValueCheck(portfolio.path)
+    # In euros and with its parts added, as `score` reads it, whichever columns hold it.
+    valued = "sum_insured" in request.columns and bool(portfolio.layout.amounts)
 
     def spelt(name: str) -> str:
+        if valued and name == "sum_insured":
+            return name
         if found := find_column(portfolio.columns, name) or roles.get(name):
             return found
         raise no_such(request.file, "column", name, portfolio.columns)
@@ -91,9 +95,12 @@ def _read(source: Table, request: Request, options: ReadOptions) -> tuple[Reques
     parts, x, y, geometries = [], [], [], []
     for sites in site_chunks(portfolio, "Reading the table"):
         parts.append(sites.table[[name for name in sites.table if name in named]].copy())
+        if valued:
+            parts[-1]["sum_insured"] = check.values(sites)
         x.append(sites.x)
         y.append(sites.y)
         geometries.append(sites.geometry())
+    check.conclude()
     table = pd.concat(parts, ignore_index=True)
     if table.empty:
         raise InputError(request.file, "it has no rows", "Give a table with something to map.")

@@ -21,6 +21,7 @@ from gistools.portfolio.reader import Portfolio
 from gistools.portfolio.sites import read_sites
 from gistools.progress import log
 from gistools.row_labels import RowLabels
+from gistools.scoring.scored_file import ValueCheck
 from gistools.store.families.decrees import open_decisions
 from gistools.store.store import Store
 
@@ -62,16 +63,17 @@ def read_losses(portfolio: Portfolio) -> pd.DataFrame:
         raise InputError(
             portfolio.path, "it has no commune_code", "Score it with a store that has `communes`."
         )
+    check = ValueCheck(portfolio.path)
     for chunk in portfolio.chunks(250_000):
         progress.report("Reading the scores", sum(map(len, parts)), portfolio.rows)
         part = pd.DataFrame(
             {name: to_numbers(chunk[name], file=portfolio.path) for name in wanted if name in chunk}
         )
-        value = read_sites(chunk, portfolio.layout).attributes.get("sum_insured")
-        part["sum_insured"] = np.nan if value is None else value.to_numpy(float)
+        part["sum_insured"] = check.values(read_sites(chunk, portfolio.layout))
         if "gis_flags" in chunk:
             part.loc[RowLabels.parse(chunk["gis_flags"])["repeated_site"], part.columns.isin(amounts)] *= 0
         parts.append(part.assign(commune_code=chunk[commune].astype("str").array))
+    check.conclude()
     return pd.concat(parts, ignore_index=True)
 
 

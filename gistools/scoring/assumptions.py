@@ -25,6 +25,8 @@ from gistools.formats.text import open_text
 from gistools.perils.declaration import Basis
 
 COLUMN = "gis_assumptions"
+# The options that say how amounts are read. They are recorded too, so that they need not be given again.
+READING = ("value", "unit", "roles", "decimal")
 Value = float | str | tuple[float, ...]
 _ORDERS = {"increasing": lt, "non-decreasing": le, "decreasing": gt, "non-increasing": ge}
 
@@ -85,9 +87,10 @@ class Assumptions:
         values = {name: list(value) if isinstance(value, tuple) else value for name, value in self.values}
         return {name: value for name, value in settings.items() if value} | values
 
-    def record(self) -> str:
+    def record(self, reading: Mapping[str, str]) -> str:
         """The text of `gis_assumptions`; empty for a plain run."""
-        return json.dumps(self.as_dict(), separators=(",", ":")) if self.as_dict() else ""
+        stated = self.as_dict() | ({"read": reading} if reading else {})
+        return json.dumps(stated, separators=(",", ":")) if stated else ""
 
     @classmethod
     def from_record(cls, text: str, file: Path) -> Assumptions:
@@ -96,11 +99,21 @@ class Assumptions:
             stated = dict(json.loads(text or "{}"))
         except (ValueError, TypeError, RecursionError):
             raise InputError(file, f"the column {COLUMN} is damaged", cure) from None
+        stated.pop("read", None)
         model, statutory = (
             str(stated.pop("model", "default")),
             bool(stated.pop("statutory_deductibles", False)),
         )
         return cls(_checked(stated, file), model, statutory)
+
+
+def recorded_reading(text: str) -> dict[str, str]:
+    """The reading options in a record; none if it is damaged, which `from_record` reports."""
+    try:
+        stated = dict(json.loads(text)["read"])
+    except (ValueError, TypeError, LookupError, RecursionError):
+        return {}
+    return {name: stated[name] for name in READING if isinstance(stated.get(name), str)}
 
 
 def read_assumptions(

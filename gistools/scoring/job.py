@@ -25,7 +25,7 @@ from gistools.portfolio.batches import Located, has_large_rasters, located
 from gistools.portfolio.enrich import from_columns, from_store
 from gistools.portfolio.reader import Portfolio, ReadOptions, open_portfolio
 from gistools.portfolio.sites import Layout, detect_layout, read_sites
-from gistools.scoring.assumptions import COLUMN, Assumptions, read_assumptions
+from gistools.scoring.assumptions import COLUMN, READING, Assumptions, read_assumptions
 from gistools.scoring.score import apply_terms, load_models, score_variables
 from gistools.scoring.summary import Summary
 from gistools.store.manifest import NAME
@@ -65,6 +65,7 @@ class Task:
     models: Mapping[str, object] = field(default_factory=dict)
     file: Path | None = None
     assumptions: Assumptions = field(default_factory=Assumptions)
+    reading: Mapping[str, str] = field(default_factory=dict)
 
     def __call__(self, chunk: Any) -> Chunk:
         """`chunk` is a frame, a part of a Parquet file that is read here, or sites already looked up."""
@@ -88,7 +89,7 @@ class Task:
             if not scores:
                 raise self._nothing_to_score(store)
             summary.add_terms(apply_terms(sites, scores, self.assumptions, enriched.flags))
-            if record := self.assumptions.record():
+            if record := self.assumptions.record(self.reading):
                 scores[COLUMN] = pd.Categorical.from_codes(
                     np.zeros(len(sites), np.int8), pd.Index([record], dtype="str")
                 )
@@ -119,7 +120,10 @@ def run_job(job: Job) -> pd.DataFrame | Summary:
     assumptions = read_assumptions(job.assumptions, job.model, job.statutory_deductibles)
     with assumptions.applied():
         models = load_models(job.model) if job.score else {}
-        task = partial(Task, store=job.store, score=job.score, models=models, assumptions=assumptions)
+        reading = {name: str(given) for name in READING if (given := getattr(job.options, name))}
+        task = partial(
+            Task, store=job.store, score=job.score, models=models, assumptions=assumptions, reading=reading
+        )
         if job.output:
             result = summary = _to_file(job, job.output, task)
         else:

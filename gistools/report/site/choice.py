@@ -27,7 +27,7 @@ from gistools.report.scored import ADDRESS, CHUNK_ROWS, IDENTIFIERS, addresses, 
 from gistools.scoring.assumptions import Assumptions
 from gistools.scoring.job import Job, run_job
 from gistools.scoring.record import differing_perils, recorded_runs
-from gistools.scoring.scored_file import open_scored, sums_insured
+from gistools.scoring.scored_file import ValueCheck, open_scored
 from gistools.store.store import Store
 
 _MOST_LISTED = 8
@@ -175,11 +175,13 @@ def _site(sites: Sites, file: Path, row: int | None = None) -> Site:
                 to_numbers(table[name], file=file, decimal=sites.layout.decimals.get(name))[0]
             )
     identifiers = [_identifiers(table[name]).iloc[0] for name in find_columns(table.columns, *IDENTIFIERS)]
-    run = recorded_runs(table, file)[0]
+    run, check = recorded_runs(table, file)[0], ValueCheck(file)
+    value = float(check.values(sites)[0])
+    check.conclude()
     return Site(
         float(sites.x[0]),
         float(sites.y[0]),
-        float(sums_insured(sites, file)[0]),
+        value,
         cells,
         run,
         differing_perils(sites, run) if row else [],

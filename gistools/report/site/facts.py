@@ -180,9 +180,7 @@ def unknowns(site: Site, words: Words) -> list[str]:
         kind, _, subject = flag.partition(":")
         if flag not in known and subject and kind in known:
             name = words.peril(subject) if subject in declared() else words.label(subject)
-            items.setdefault(words.text(known[kind]), []).append(
-                name if name[1:2].isupper() else name[:1].lower() + name[1:]
-            )
+            items.setdefault(words.text(known[kind]), []).append(name)
         elif flag not in _GRAVE:
             items[flag_meaning(flag, words)] = []
     found = [

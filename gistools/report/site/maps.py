@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
@@ -23,7 +24,7 @@ from gistools.report.backdrop import Backdrop, Bounds, read_backdrop, read_pictu
 from gistools.report.scales import UNKNOWN, Scale, peril_scale, scale_for
 from gistools.report.sheet import north_arrow, scale_bar
 from gistools.report.site.choice import Site
-from gistools.report.site.facts import declaration
+from gistools.report.site.facts import Fact, declaration
 from gistools.report.wording import Words
 from gistools.row_labels import RowLabels
 from gistools.scoring.job import Job, run_job
@@ -34,6 +35,7 @@ HATCH = {"fc": "#e5e5e5", "ec": "#9a9a9a", "hatch": "/////", "lw": 0}
 _ACROSS_M, _COARSE_ACROSS_M = 2500, 8000
 _OFFICIAL_CELLS, _MODEL_CELLS = 600, 80  # across
 _STREAM_KM2 = 3
+_NEARBY_M = 100
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,23 @@ class Surroundings:
         if (official.codes != UNKNOWN).any() or (scores := self._modelled(peril)) is None:
             return official
         scale = peril_scale(peril, words)
-        title = tr("No official map here: class of a house by the default model")
+        title = tr("Class of a house by the default model, for want of an official map")
         return Theme(title, scale, scale.classify(scores).reshape(-1, _MODEL_CELLS))
+
+    def worse_nearby(self, theme: Theme) -> Fact | None:
+        """A position may be some way off, and a building is not a point. Danger is dark on every scale."""
+        rows, columns = theme.codes.shape
+        down, across = np.ogrid[:rows, :columns]
+        cell = (self.bounds[2] - self.bounds[0]) / columns
+        distance = np.hypot(down + 0.5 - rows / 2, across + 0.5 - columns / 2) * cell
+        near = np.unique(theme.codes[(distance <= _NEARBY_M) & (theme.codes != UNKNOWN)])
+        if self.coarse or not len(near):
+            return None
+        worst = min(near, key=lambda code: sum(to_rgb(theme.scale.colours[code])))
+        if worst == theme.codes[rows // 2, columns // 2]:
+            return None
+        label = tr("Within {metres} m", metres=_NEARBY_M)
+        return Fact(label, tr("at worst, on this map: {worst}", worst=theme.scale.labels[worst]))
 
     def disagrees(self, peril: str) -> bool:
         """Whether the store's map says otherwise at the site than the scored file does."""

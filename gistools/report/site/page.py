@@ -28,7 +28,7 @@ _LEFT, _GUTTER, _FOOT = 13, 7, HEIGHT - 17
 _FULL = WIDTH - 2 * _LEFT
 _BODY, _SMALL = 7.8, 6.4  # points
 _NOTE_SIZES = (7.2, 6.8, 6.4, 6.0, 5.6)
-_LABEL = 28
+_LABEL = 30
 
 
 def write_sheet(site: Site, output: Path, store: Store | None, title: str | None, words: Words) -> None:
@@ -46,6 +46,7 @@ class _Page:
         self.width = (_FULL + _GUTTER) / len(declared()) - _GUTTER
         self.columns = {peril: _LEFT + at * (self.width + _GUTTER) for at, peril in enumerate(declared())}
         self.map_height = 50 if len(site.flags) > 8 or facts.alerts(site, words) else 62
+        self.nearby: dict[str, Fact | None] = {}
         mapped = store and math.isfinite(site.x)
         self.around = (
             Surroundings(site, store, self.map_height / self.width, words) if store and mapped else None
@@ -62,7 +63,7 @@ class _Page:
             "statement of risks, and it covers no other hazard."
         )
         made = self.words("made_with", version=__version__)
-        self.pen.text(_LEFT, _FOOT + 2, f"{caveat} {made}", _SMALL, _FULL, 2, color=MUTED)
+        self.pen.text(_LEFT, _FOOT + 2, f"{caveat} {made}", 6, _FULL, 2, color=MUTED)
 
     def _head(self, heading: str) -> float:
         pen, site, words = self.pen, self.site, self.words
@@ -155,6 +156,7 @@ class _Page:
         if self.around is None:
             return top
         theme = self.around.theme(peril)
+        self.nearby[peril] = self.around.worse_nearby(theme)
         top = self.pen.text(x, top, theme.title, 6.8, self.width, color=MUTED) + 0.5
         self.around.draw(self.pen.axes(x, top, self.width, self.map_height), theme)
         top = self._legend(theme, x, top + self.map_height + 1.3)
@@ -178,6 +180,7 @@ class _Page:
 
     def _at_site(self, peril: str, x: float, top: float) -> float:
         found = [facts.fact(self.site, listed, self.words) for listed in facts.declaration(peril).site]
+        found += filter(None, [self.nearby.get(peril)])
         return self._facts(tr("At the site"), found, x, top) + 2
 
     def _in_commune(self, peril: str, x: float, top: float) -> float:
