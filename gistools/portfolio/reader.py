@@ -14,7 +14,7 @@ import pandas as pd
 from gistools.errors import InputError
 from gistools.formats.column_names import find_column, listed
 from gistools.formats.non_data_rows import NonDataRows
-from gistools.formats.source import TableSource, in_chunks
+from gistools.formats.source import RowEnds, TableSource, in_chunks
 from gistools.formats.stated_units import unit_headers, with_headers
 from gistools.formats.tables import log_notices, open_table, refuse_cut_text, unused_columns
 from gistools.portfolio.amount_names import is_amount_name
@@ -71,11 +71,13 @@ def open_portfolio(
     need_position: bool = True,
     need_amounts: bool = True,
     recall: Callable[[pd.DataFrame], ReadOptions] | None = None,
+    skim: bool = False,
 ) -> Portfolio:
     """Text and sheets are read through once here, so that a fault on the last line costs no work.
 
     Without `need_amounts`, sums insured are ordinary columns, and no doubt about them stops the run.
-    `recall` gives the options to go on with, from the first rows.
+    `recall` gives the options to go on with, from the first rows. With `skim`, a large text is
+    understood from those rows alone, and `rows` is 0: that is for picking a row, not for adding them up.
     """
     if isinstance(path, pd.DataFrame):
         return _in_memory(path, recall(path) if recall else options, need_position, need_amounts)
@@ -95,6 +97,10 @@ def open_portfolio(
     options = recall(top) if recall else options
     renamed = _unit_headers(source, top, options, (), need_amounts)
     source, top = with_headers(source, renamed), top.rename(columns=renamed)
+    if skim and source.delimiter and len(top) == SAMPLE_ROWS:
+        start = replace(source, frames=lambda: iter([top]), ends=RowEnds())
+        portfolio, _ = _read_through(start, top, options, need_position, need_amounts)
+        return replace(portfolio, source=source, layout=replace(portfolio.layout, rows=0))
     portfolio, notices = _read_through(source, top, options, need_position, need_amounts)
     # A note under the table, such as "Amounts in k€", is met last.
     if portfolio.notes and (renamed := _unit_headers(source, top, options, portfolio.notes, need_amounts)):

@@ -23,7 +23,9 @@ from gistools.scoring.assumptions import COLUMN, recorded_reading
 _EUROS, _SHARE = 0.51, 0.01
 
 
-def open_scored(source: Table, options: ReadOptions, *, need_position: bool = False) -> Portfolio:
+def open_scored(
+    source: Table, options: ReadOptions, *, need_position: bool = False, skim: bool = False
+) -> Portfolio:
     """The options that `score` recorded stand for those that are not given. Other tables open as usual."""
     recalled: dict[str, str] = {}
 
@@ -34,11 +36,11 @@ def open_scored(source: Table, options: ReadOptions, *, need_position: bool = Fa
         return replace(options, **recalled)
 
     try:
-        return open_portfolio(source, options, need_position=need_position, recall=recall)
+        return open_portfolio(source, options, need_position=need_position, recall=recall, skim=skim)
     except InputError:
         if not recalled:
             raise
-    portfolio = open_portfolio(source, options, need_position=need_position)
+    portfolio = open_portfolio(source, options, need_position=need_position, skim=skim)
     given = " ".join(f'--{name} "{text}"' for name, text in recalled.items())
     progress.log.warning(
         tr("The file was scored with {options}, which no longer fits its columns.", options=given)

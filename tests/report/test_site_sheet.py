@@ -76,6 +76,24 @@ def test_a_repeated_row_is_not_free_and_not_a_second_site(sites, sheet):
     assert "Repeats an earlier site" in text and "€0" not in text
 
 
+def test_a_late_row_of_a_long_french_text(sites, sheet, tmp_path):
+    long = sites.iloc[[0] * 12_000 + [3]].assign(policy_id=range(12_001))
+    long.to_csv(tmp_path / "long.csv", sep=";", decimal=",", index=False)
+    text = sheet(tmp_path / "long.csv", site=12_000)
+    assert "row 12001" in text and "19.99 / 100" in text and "€400,000" in text
+
+
+def test_a_worse_zone_next_door_is_named(demo, sheet):
+    store = gistools.open_store(demo / "store")
+    zones = store.vector("flood_zones")
+    ring = zones.union_all().buffer(30).boundary.interpolate(np.linspace(0, 1, 50), normalized=True)
+    points = gistools.enrich(pd.DataFrame({"x": [p.x for p in ring], "y": [p.y for p in ring]}), store)
+    x, y = points.loc[points["flood_zone"] == "none", ["x", "y"]].iloc[0]
+    text = sheet(None, store, at=(x, y))
+    assert "Official zone outside the zones" in text
+    assert re.search(r"Within 100 m at worst, on this map: \w+ flood", text)
+
+
 def test_french_without_a_sum_insured(sites, sheet):
     text = sheet(sites.drop(columns=["sum_insured", "flood_aal"]), row=4, language="fr")
     assert "19,99 / 100" in text

@@ -91,19 +91,19 @@ def site_at(
 
 def site_in(source: Table, options: ReadOptions, identifier: str | None, row: int | None) -> Site:
     """`row` counts the sites from 1."""
-    portfolio = open_scored(source, options)
+    portfolio = open_scored(source, options, skim=True)
     check_scored(portfolio.columns, portfolio.path)
     found = _numbered(portfolio, row or 0) if identifier is None else _named(portfolio, identifier.strip())
     return _site(read_sites(found, portfolio.layout), portfolio.path, int(found.index[0]) + 1)
 
 
 def _numbered(portfolio: Portfolio, row: int) -> pd.DataFrame:
-    if 1 <= row <= portfolio.rows:
-        for chunk in portfolio.chunks(CHUNK_ROWS):
-            if row - 1 in chunk.index:
-                return chunk.loc[[row - 1]]
-            progress.report(tr("Looking for the site"), int(chunk.index[-1]) + 1, row)
-    cure = tr("Rows are counted from 1, without the header. The file has {count:,}.", count=portfolio.rows)
+    count = 0
+    for chunk in portfolio.chunks(CHUNK_ROWS):
+        if row - 1 in chunk.index:
+            return chunk.loc[[row - 1]]
+        progress.report(tr("Looking for the site"), count := count + len(chunk), max(row, portfolio.rows))
+    cure = tr("Rows are counted from 1, without the header. The file has {count:,}.", count=count)
     raise InputError(portfolio.path, tr("there is no row {row}", row=row), cure)
 
 
@@ -123,7 +123,7 @@ def _named(portfolio: Portfolio, wanted: str) -> pd.DataFrame:
                 count[name] += len(same := _without_repeats(same, bool(hits[name])))
                 hits[name].append(same[:_MOST_LISTED].copy())
         progress.report(
-            tr("Looking for the site"), chunk.index.max() + 1 if len(chunk) else 0, portfolio.rows
+            tr("Looking for the site"), chunk.index.max() + 1 if len(chunk) else 0, portfolio.rows or None
         )
     # The likeliest column decides: "12" is the site of that id, though it may also be another's policy.
     column = next((name for name in searched if count[name]), None)
