@@ -94,6 +94,11 @@ def test_a_worse_zone_next_door_is_named(demo, sheet):
     assert re.search(r"Within 100 m at worst, on this map: \w+ flood", text)
 
 
+def test_a_loss_from_depths_does_not_claim_the_models_basis(sites, sheet):
+    basis = sheet(sites.assign(gis_flags="uncalibrated:depth_damage"), row=1).partition("STAND FOR")[2]
+    assert "not calibrated on French claims" in basis and "already taken off" not in basis
+
+
 def test_french_without_a_sum_insured(sites, sheet):
     text = sheet(sites.drop(columns=["sum_insured", "flood_aal"]), row=4, language="fr")
     assert "19,99 / 100" in text

@@ -45,6 +45,7 @@ class Declared(catalogue.Record, frozen=True):
     mapped: str = ""  # the column of the official map
     family: str = ""  # of layers, that gives it
     note: catalogue.Label | None = None  # under its legend
+    other_basis: tuple[str, ...] = ()  # flags of a loss that does not rest on the model's basis
     site: tuple[Listed, ...] = ()
     commune: tuple[Listed, ...] = ()
 
@@ -200,7 +201,9 @@ def basis(site: Site, words: Words) -> list[str]:
         )
     ]
     for peril in declared():
-        if not math.isnan(site.number(f"{peril}_score")):
+        if other := [flag for flag in site.flags if flag in declaration(peril).other_basis]:
+            found.append(f"{words.peril(peril)}. {flag_meaning(other[0], words)}.")
+        elif not math.isnan(site.number(f"{peril}_score")):
             own = site.run.basis(peril)
             stated = tr(
                 "{peril}. Years: {years}; prices: {prices}; statutory deductibles: {deductibles}.",
