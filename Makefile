@@ -32,7 +32,7 @@ plugin: $(READY)
 
 test-windows: $(READY)
 	bash scripts/wine.sh demo
-	bash scripts/wine.sh python -m pytest -q $(or $(TESTS),tests/test_windows.py tests/formats tests/store tests/scoring)
+	bash scripts/wine.sh pytest -q $(or $(TESTS),tests/test_windows.py tests/formats tests/store tests/scoring)
 
 platforms: $(READY)
 	$(BIN)/python scripts/wheels.py check

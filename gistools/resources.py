@@ -79,7 +79,7 @@ def _usable_cpus() -> int:
 def _cgroups(controller: str) -> Iterator[Path]:
     """The folders of this process's Linux control groups, versions 1 and 2, and of those above them."""
     with suppress(OSError):
-        for line in _MEMBERSHIP.read_text().splitlines():
+        for line in _MEMBERSHIP.read_text("utf-8", "replace").splitlines():
             _, controllers, group = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
                 own = Path(group.lstrip("/"))

@@ -2,7 +2,7 @@
 # Run gistools on Windows's Python under Wine, as a French user with accents and a space in their folder.
 #
 #   scripts/wine.sh demo              install the wheel in that folder and run the demo there
-#   scripts/wine.sh python ARGUMENTS  run that Python in the checkout, such as: python -m pytest tests/formats
+#   scripts/wine.sh pytest ARGUMENTS  test the wheel that the demo installed, with its kernels already compiled
 #
 # Needs micromamba and Debian's wine, wine64 and binutils-mingw-w64-x86-64. Keeps 2 GB in build/wine.
 set -euo pipefail
@@ -40,7 +40,7 @@ make_machine() {
 
 [ -d "$home/python" ] || make_machine
 if ! cmp --quiet "$checkout/constraints.txt" "$WINEPREFIX/constraints.txt"; then
-    install --only-binary :all: --requirements "$checkout/pyproject.toml" \
+    install --only-binary :all: --requirements "$checkout/pyproject.toml" --extra cluster \
         hypothesis odfpy openpyxl pytest rio-cogeo xlwt --no-binary odfpy
     cp "$checkout/constraints.txt" "$WINEPREFIX"
 fi
@@ -54,9 +54,10 @@ demo)
     test -s "Données d'été/scored.gpkg" -a -s "Données d'été/report.html"
     grep --quiet "Données d'été" "$WINEPREFIX/demo.log"  # piped messages are UTF-8
     ;;
-python)
-    cd "$checkout"
-    NUMBA_CACHE_DIR="C:\\users\\$USER\\numba" python "${@:2}"
+pytest)
+    rm -rf "$home/checkout" && mkdir "$home/checkout" && cd "$home/checkout"
+    cp -r "$checkout"/{tests,benchmarks,scripts,pyproject.toml} .
+    python -m pytest "${@:2}"
     ;;
 *)
     sed -n '2,7s/^# \?//p' "$0"

@@ -1,4 +1,5 @@
 import io
+import sys
 import tarfile
 import zipfile
 from collections import namedtuple
@@ -75,10 +76,17 @@ def test_no_member_leaves_the_folder(tmp_path, kind, name):
     assert list(contents(tmp_path)) == [archive.name]
 
 
+def make_link(link, target):
+    if sys.platform == "win32":
+        pytest.skip("Windows keeps symbolic links for administrators, and Wine has none")
+    link.symlink_to(target)
+    return link
+
+
 @pytest.mark.parametrize("kind", ["zip", "7z", "tar"])
 def test_links_are_never_created(tmp_path, kind):
     (tmp_path / "elsewhere").mkdir()
-    (link := tmp_path / "link").symlink_to(tmp_path / "elsewhere")
+    link = make_link(tmp_path / "link", tmp_path / "elsewhere")
     (file := tmp_path / "file").write_bytes(b"1")
     path = tmp_path / f"x.{kind}"
     if kind == "zip":
@@ -100,7 +108,7 @@ def test_links_are_never_created(tmp_path, kind):
 def test_a_link_already_in_the_folder_is_not_followed(tmp_path):
     (tmp_path / "elsewhere").mkdir()
     (tmp_path / "out").mkdir()
-    (tmp_path / "out/a").symlink_to(tmp_path / "elsewhere")
+    make_link(tmp_path / "out/a", tmp_path / "elsewhere")
     with pytest.raises(InputError, match="outside the folder"):
         unpack(pack(tmp_path / "x.zip", FILES), tmp_path / "out")
     assert not contents(tmp_path / "elsewhere")
