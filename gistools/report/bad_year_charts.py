@@ -19,7 +19,7 @@ from gistools.report.wording import Words
 from gistools.scoring.as_if import ALL
 
 _ZONES = 12
-_ZONE_COLOURS = {"flood": "#2c7fb8", "subsidence": "#d95f0e"}
+_ZONE_COLOURS = ("#2c7fb8", "#d95f0e")  # in the order of the standard formula's perils
 
 
 def draw_years(axes: Axes, table: pd.DataFrame, language: str | None = None) -> None:
@@ -58,7 +58,7 @@ def draw_zones(axes: Axes, table: pd.DataFrame, peril: str, language: str | None
     zones = [row for row in table.attrs["zones"] if row["peril"] == peril]
     zones.sort(key=lambda row: -row["capital"])
     bars = {f"{row['zone']} {row['name']}": row["capital"] for row in zones[:_ZONES]}
-    colours = [_ZONE_COLOURS.get(peril, INK)] * len(bars)
+    colours = [_ZONE_COLOURS[list(table["peril"]).index(peril) % len(_ZONE_COLOURS)]] * len(bars)
     if others := zones[_ZONES:]:
         bars[words("chart_other_zones", count=len(others))] = sum(row["capital"] for row in others)
         colours.append("#9ca3af")

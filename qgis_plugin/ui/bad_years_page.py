@@ -56,7 +56,7 @@ def _years(years: Rows, periods: Rows) -> str:
             faint(
                 tr(
                     "Before policy terms and reinsurance. Decrees tell where, not how badly, and a great "
-                    "flood that these years lack is absent."
+                    "event that these years lack is absent."
                 )
             ),
         ]

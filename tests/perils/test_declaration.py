@@ -51,7 +51,9 @@ def test_shared_code_names_no_peril():
     ]
     pattern = re.compile("|".join(words), re.IGNORECASE)
     assert pattern.search("flood_aal") and len(SHARED) > 50
-    named = {file.name: pattern.findall(without_comments(file)) for file in SHARED}
+    # Families of layers, and the regulation's own perils, are other subjects with similar names.
+    others = re.compile(rf"{'|'.join(catalogue.families())}|^solvency_.*", re.MULTILINE)
+    named = {file.name: pattern.findall(others.sub("", without_comments(file))) for file in SHARED}
     assert {name: found for name, found in named.items() if found and name not in OWN_SUBJECT} == {}
 
 
