@@ -87,6 +87,10 @@ class Table:
         if self.origin and self.whole and (sheets or not self.sheet):
             return self.origin, [f"--sheet={self.sheet}"] if self.sheet else []
         path = Path(tempfile.mkdtemp(dir=folder)) / f"{file_stem(self.name)}.gpkg"
+        self.write(path, feedback)
+        return path, []
+
+    def write(self, path: Path, feedback: QgsProcessingFeedback) -> None:
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName, options.fileEncoding = "GPKG", "sites", "UTF-8"
         # Left to their defaults, these would take over a user's own `fid` or `geom` column.
@@ -100,7 +104,6 @@ class Table:
             self.copy_to(writer, feedback)
         finally:
             del writer  # closes the file
-        return path, []
 
     def copy_to(self, sink: QgsFeatureSink, feedback: QgsProcessingFeedback) -> None:
         feedback.setProgressText(tr("Copying {0}", self.name))

@@ -41,6 +41,13 @@ def count_by(file: Path, name: str) -> dict[str, int]:
         return dict(database.execute(query))
 
 
+def means_by(file: Path, key: str, names: list[str]) -> dict[str, list[float | None]]:
+    means = ", ".join(f"avg({_quoted(name)})" for name in names)
+    with _read_only(file) as database:
+        query = f"SELECT {_quoted(key)}, {means} FROM {_table(database)} GROUP BY 1"  # nosec B608
+        return {row[0]: list(row[1:]) for row in database.execute(query)}
+
+
 def write_note(file: Path, note: dict[str, Any]) -> None:
     """Inside the file, to move with the rows and never outlive them. GDAL lists no table named so."""
     with closing(sqlite3.connect(file)) as database, database:

@@ -15,7 +15,7 @@ from qgis.core import QgsProcessingFeedback
 from .. import catalogue
 from ..errors import PluginError
 from ..language import tr
-from . import geopackage, reading, toolkit
+from . import geopackage, overview, reading, toolkit
 from .exchange import Table, scratch_folder
 from .geopackage import Row
 
@@ -82,7 +82,10 @@ def score(
     scored = Scored(output, store, info, table.name, model, reading.for_output(corrections), summary, worst)
     for name in ("years", "periods", "solvency"):  # those of an earlier file of this name
         scored.beside(name).unlink(missing_ok=True)
+    overview.path_for(output).unlink(missing_ok=True)
     _keep(scored)
+    if summary["rows"] > overview.MANY_SITES and "communes" in info["layers"] and worst:
+        overview.write(output, list(worst), info["layers"]["communes"]["path"], feedback)
     return scored
 
 

@@ -54,16 +54,17 @@ _INK, _FAINT = "#22272e", "#57606a"
 
 
 def refuse_empty(view: QgsMapSettings) -> None:
-    if not drawn_layers(view):
+    if not view.layers() or not drawn_layers(view):
         raise PluginError(tr("The map is empty. Score some sites or load a store first."))
 
 
 def drawn_layers(view: QgsMapSettings) -> list[QgsMapLayer]:
-    """Those that are switched on, at this scale, and that reach into the view."""
+    """Those that are switched on, at the scale of the page, and that reach into the view."""
+    scale = 1000 * _extent(view).width() / _MAP[2]
 
     def is_drawn(layer: QgsMapLayer) -> bool:
         extent = view.layerExtentToOutputExtent(layer, layer.extent())
-        return layer.isInScaleRange(view.scale()) and extent.intersects(view.visibleExtent())
+        return layer.isInScaleRange(scale) and extent.intersects(view.visibleExtent())
 
     return [layer for layer in view.layers() if is_drawn(layer)]
 
@@ -118,21 +119,24 @@ def _place(layout: QgsPrintLayout, item: QgsLayoutItem, name: str, box: Box) -> 
     item.attemptResize(QgsLayoutSize(*box[2:]))
 
 
-def _map(layout: QgsPrintLayout, view: QgsMapSettings) -> QgsLayoutItemMap:
-    frame = QgsLayoutItemMap(layout)
-    frame.setRect(0, 0, *_MAP[2:])  # a frame without a size cannot take an extent
-    # In Lambert-93 the scale bar is true, whatever the project's own system.
-    lambert = lambert93()
-    to_lambert = QgsCoordinateTransform(view.destinationCrs(), lambert, QgsProject.instance())
-    frame.setCrs(lambert)
-    frame.setLayers(drawn_layers(view))
-    frame.setKeepLayerSet(True)
-    # The screen's shape is not the page's: its empty margins are left out.
+def _extent(view: QgsMapSettings) -> QgsRectangle:
+    """The screen's shape is not the page's: its empty margins are left out."""
+    to_lambert = QgsCoordinateTransform(view.destinationCrs(), lambert93(), QgsProject.instance())
     drawn = view.visibleExtent().intersect(view.fullExtent())
     drawn = view.visibleExtent() if drawn.isEmpty() else drawn
     box, (width, height) = to_lambert.transformBoundingBox(drawn), _MAP[2:]
     scale = max(box.width() / width, box.height() / height)
-    frame.setExtent(QgsRectangle.fromCenterAndSize(box.center(), width * scale, height * scale))
+    return QgsRectangle.fromCenterAndSize(box.center(), width * scale, height * scale)
+
+
+def _map(layout: QgsPrintLayout, view: QgsMapSettings) -> QgsLayoutItemMap:
+    frame = QgsLayoutItemMap(layout)
+    frame.setRect(0, 0, *_MAP[2:])  # a frame without a size cannot take an extent
+    # In Lambert-93 the scale bar is true, whatever the project's own system.
+    frame.setCrs(lambert93())
+    frame.setLayers(drawn_layers(view))
+    frame.setKeepLayerSet(True)
+    frame.setExtent(_extent(view))
     _place(layout, frame, "map", _MAP)
     frame.setFrameEnabled(True)
     frame.setFrameStrokeColor(QColor(_FAINT))

@@ -70,8 +70,8 @@ def add_layer(group: QgsLayerTreeGroup, layer: QgsMapLayer, *, visible: bool, ex
     node.setExpanded(expanded)
 
 
-def add_result(title: str, layers: Sequence[QgsMapLayer]) -> QgsLayerTreeGroup:
-    """A new group at the top of the project. It hides earlier results, which would show through it."""
+def add_result(title: str, views: Sequence[Sequence[QgsMapLayer]]) -> QgsLayerTreeGroup:
+    """A new group at the top of the project, with one view on at a time. It hides earlier results."""
     root = QgsProject.instance().layerTreeRoot()
     for earlier in root.findGroups():
         if earlier.customProperty("gistools/result"):
@@ -79,9 +79,13 @@ def add_result(title: str, layers: Sequence[QgsMapLayer]) -> QgsLayerTreeGroup:
             earlier.setExpanded(False)
     group = root.insertGroup(0, title)
     group.setCustomProperty("gistools/result", True)
-    for position, layer in enumerate(layers):
-        add_layer(group, layer, visible=position == 0, expanded=True)
-    group.setIsMutuallyExclusive(len(layers) > 1, 0)
+    for position, layers in enumerate(views):
+        parent = group.addGroup(layers[0].name()) if len(layers) > 1 else group
+        for layer in layers:
+            add_layer(
+                parent, layer, visible=position == 0 or parent is not group, expanded=layer is layers[0]
+            )
+    group.setIsMutuallyExclusive(len(views) > 1, 0)
     group.setExpanded(False)  # the layer panel only follows a change
     group.setExpanded(True)
     return group

@@ -36,6 +36,7 @@ HILLSHADE = "gistools/hillshade"
 FAMILY = "gistools/family"
 _STORE = "gistools/store"
 _NAMES_FROM_SCALE = 90_000
+_MANY_SHAPES, _MANY_FROM_SCALE = 30_000, 1_000_000
 
 
 def load_store(info: Info) -> QgsLayerTreeGroup:
@@ -126,6 +127,9 @@ def _open(key: str, entry: dict[str, Any]) -> QgsMapLayer:
     set_aliases(layer)
     if key == "communes":
         _label_communes(layer)
+    if layer.isSpatial() and layer.featureCount() > _MANY_SHAPES:  # all France's would black the map out
+        layer.setScaleBasedVisibility(True)
+        layer.setMinimumScale(_MANY_FROM_SCALE)
     if categories and layer.renderer() and layer.renderer().type() == "categorizedSymbol":
         for index, text in enumerate(categories.values()):
             layer.renderer().updateCategoryLabel(index, text)

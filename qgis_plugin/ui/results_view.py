@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsCoordinateTransform, QgsMapLayer, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsMapLayer,
+    QgsProject,
+    QgsRectangle,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QTextBrowser
 
 from .. import labels
-from ..child import outcome
+from ..child import outcome, overview
 from ..child.exchange import file_of
 from ..child.outcome import Eligibility, Result, Scored
 from ..errors import PluginError
@@ -18,6 +25,7 @@ from ..maps import hazard, places, results, store
 from . import markup, pages
 
 _SITE_VIEW_METRES = 1500
+_SITES_FROM_SCALE = 500_000
 
 
 class Page(QTextBrowser):
@@ -50,14 +58,14 @@ class ResultsView(Page):
         return next((layer for layer in found if file_of(layer) == file), None)
 
     def add_scores(self, scored: Scored, peril: str) -> None:
-        layers = [_open(scored, name, f"{name}_class", scored.name) for name in scored.summary["perils"]]
-        self._add(tr("Scores: {0}", scored.name), layers, scored)
+        views = [_views(scored, name) for name in scored.summary["perils"]]
+        self._add(tr("Scores: {0}", scored.name), views, scored)
         self._show(scored, peril)
         self.show_peril(peril)
 
     def add_eligibility(self, result: Eligibility) -> None:
         title = pages.eligibility_title(result)
-        self._add(title, [_open(result, result.peril, "eligible", title)], result)
+        self._add(title, [[_open(result, result.peril, "eligible", title)]], result)
         self._show(result, result.peril)
 
     def show_peril(self, peril: str) -> None:
@@ -102,13 +110,13 @@ class ResultsView(Page):
             self.setHtml(pages.eligibility(result) if result else pages.welcome())
         self.changed.emit()
 
-    def _add(self, title: str, layers: list[QgsVectorLayer], result: Result) -> None:
+    def _add(self, title: str, views: list[list[QgsVectorLayer]], result: Result) -> None:
         hazard.remove_hazard()
         with places.adding_layers(self._iface):
-            results.add_result(title, layers)
+            results.add_result(title, views)
             if store.find_store(result.store) is None:
                 store.load_store(result.info)
-        for layer in layers[:1]:
+        for layer, *_ in views[:1]:
             self._zoom(layer, layer.extent(), result.info["bounds"])
 
     def _zoom(self, layer: QgsVectorLayer, box: QgsRectangle, within: list[float] | None = None) -> None:
@@ -129,6 +137,23 @@ def _open(result: Result, peril: str, column: str, subject: str) -> QgsVectorLay
     layer.setReadOnly(True)  # the page's totals would not follow an edit
     results.dress(layer, [column], result.info["credits"], subject)
     return layer
+
+
+def _views(scored: Scored, peril: str) -> list[QgsVectorLayer]:
+    """The sites and, if they are many, their communes, which take their place from afar."""
+    sites, file = _open(scored, peril, f"{peril}_class", scored.name), overview.path_for(scored.file)
+    if not file.exists():
+        return [sites]
+    communes = results.open_vector(file, tr("Mean score by commune"))
+    subject = tr("{0}, mean score by commune", scored.name)
+    results.dress(communes, [f"{peril}_class"], scored.info["credits"], subject)
+    for layer, (far, near) in ((sites, (_SITES_FROM_SCALE, 0)), (communes, (0, _SITES_FROM_SCALE))):
+        layer.setScaleBasedVisibility(True)
+        layer.setMinimumScale(far)
+        layer.setMaximumScale(near)
+    for symbol in communes.renderer().symbols(QgsRenderContext()):
+        symbol.symbolLayer(0).setStrokeColor(symbol.color())  # outlines would darken small communes
+    return [sites, communes]
 
 
 def _result_layers() -> list[QgsVectorLayer]:

@@ -136,3 +136,13 @@ def test_a_click_gives_the_sheet_of_a_site_or_of_a_place(qgis, demo, sites, tmp_
     own, place = pdf_text(tmp_path / "site.pdf"), pdf_text(tmp_path / "place.pdf")
     assert site["policy_id"] in own and site["policy_id"] not in place
     assert site["commune_name"] in own and site["commune_name"] in place
+
+
+def test_many_sites_are_shown_by_commune_from_afar(qgis, demo, tmp_path):
+    titles = qgis("workflow.many_sites", sites=demo / "portfolio.csv", store=demo / "store", folder=tmp_path)
+    assert titles == ["Drought class: portfolio, mean score by commune", "Drought class: portfolio"]
+    means = gpd.read_file(tmp_path / "scored.gpkg").groupby("commune_code")["drought_score"].mean()
+    communes = gpd.read_file(tmp_path / "scored.communes.gpkg").set_index("commune_code").loc[means.index]
+    assert communes["drought_score"].tolist() == pytest.approx(means.tolist(), nan_ok=True)
+    names = dict(enumerate(entry.name for entry in catalogue.classes()))
+    assert communes["drought_class"].fillna("").tolist() == (means // 20).map(names).fillna("").tolist()

@@ -163,3 +163,21 @@ def sheets(sites, store, folder, row):
         project.layerTreeRoot().findLayer(layer).setItemVisibilityChecked(False)
         shown()
     return {"pages": pages, "errors": errors()}
+
+
+def many_sites(sites, store, folder):
+    """The uppermost layer of a printed map, from afar and from near."""
+    from catnat_gistools.child import overview
+    from catnat_gistools.ui import results_view
+
+    overview.MANY_SITES, results_view._SITES_FROM_SCALE = (
+        0,
+        100_000,
+    )  # the plugin is loaded afresh for each scenario
+    _score(sites, store, f"{folder}/scored.gpkg")
+    dock().form.peril_box.setCurrentIndex(1)
+    titles = []
+    for scale in (200_000, 40_000):
+        iface.mapCanvas().zoomScale(scale)
+        titles.append(_print(f"{folder}/{scale}.png")["title"])
+    return titles
