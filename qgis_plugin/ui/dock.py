@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QPushButton, QTabWidge
 
 from .. import catalogue, labels, settings
 from ..algorithms.provider import open_algorithm
-from ..child import bad_years, install, outcome, toolkit
+from ..child import bad_years, install, outcome, overview, toolkit
 from ..errors import PluginError
 from ..language import tr
 from ..maps import hazard, places, store
@@ -213,7 +213,8 @@ class Dock(QgsDockWidget):
     def _show_scores(self, scored: outcome.Scored) -> None:
         self.results.add_scores(scored, self.form.peril)
         self._finish()
-        if "elevation_m" in scored.info["layers"]:
+        # The communes of a large portfolio would cover the hazard.
+        if "elevation_m" in scored.info["layers"] and not overview.path_for(scored.file).exists():
             output = destination.unused(scored.file.parent, f"{scored.file.stem}_hazard", "tif")
             self._map_hazard(scored.store, scored.model, output, asked=False)
 

@@ -66,7 +66,7 @@ class Inspector(QObject):
 
     def _site_at(self, point: QgsPointXY, layer: QgsVectorLayer) -> QgsFeature | None:
         view, reach = self._canvas.mapSettings(), _REACH_PIXELS * self._canvas.mapUnitsPerPixel()
-        if layer not in view.layers():
+        if layer not in view.layers() or not layer.isInScaleRange(view.scale()):
             return None
         box = view.mapToLayerCoordinates(layer, QgsRectangle.fromCenterAndSize(point, 2 * reach, 2 * reach))
         click = QgsGeometry.fromPointXY(view.mapToLayerCoordinates(layer, point))
