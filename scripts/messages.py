@@ -106,13 +106,21 @@ def typeset(french: str) -> str:
 
 def read() -> dict[Key, list[str]]:
     """One form, or the singular and the plural; none where the French is missing."""
-    texts = [CATALOGUE.read_text(encoding="utf-8")]
-    if "\n<<<<<<<" in texts[0]:  # git's conflict: take both sides
-        sides = [["git", "show", f":{side}:layers/fr.po"] for side in (2, 3)]
-        texts = [subprocess.check_output(side, cwd=ROOT, encoding="utf-8") for side in sides]
+    text = CATALOGUE.read_text(encoding="utf-8")
+    if "\n<<<<<<<" not in text:
+        return _entries(text)
+    base, ours, theirs = (
+        _entries(
+            subprocess.check_output(["git", "show", f":{side}:layers/fr.po"], cwd=ROOT, encoding="utf-8")
+        )
+        for side in (1, 2, 3)
+    )
+    return theirs | ours | {key: forms for key, forms in theirs.items() if forms != base.get(key)}
+
+
+def _entries(text: str) -> dict[Key, list[str]]:
     return {
         (entry.msgctxt or "", entry.msgid): list(entry.msgstr_plural.values()) or [entry.msgstr]
-        for text in texts
         for entry in polib.pofile(text).translated_entries()
     }
 

@@ -40,6 +40,8 @@ NOT_MESSAGES = {
     *("{} km", "{} {} km", "{} (Gini {})", " pct ", " kmgt"),
     *("coulee de boue", "en cours", "pas de", "no loss", "Sans nom"),
     *("iso ht", "ht min", "id tri", "typ inond", "id gaspar"),
+    *("Layer store.", "Flood model, as for score."),  # of a hidden command
+    *("geocode sites.xlsx --ban {} -o located.xlsx", "score {} --layers {} -o scored.xlsx"),
     *("uniform soil wetness index", "uniform soil wetness index, three-month mean"),
 }
 SITES = pd.DataFrame({"lon": [2.1, 2.2], "lat": 49.0, "clay_exposure": [3, 0], "sum_insured": 1_250_000.5})

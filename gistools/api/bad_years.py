@@ -14,6 +14,7 @@ from gistools.errors import InputError
 from gistools.formats.inputs import Day, Table, about, check_number
 from gistools.formats.outputs import Output, check_outputs
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.portfolio.options import read_options
 from gistools.portfolio.sites import read_sites
 from gistools.scoring.as_if import read_losses, replay
@@ -136,8 +137,8 @@ def solvency(
     parts: list[pd.DataFrame] = []
     for chunk in opened.chunks(250_000):
         if chunk.empty:
-            raise InputError(opened.path, "it has no rows", "Give a list of sites.")
-        progress.report("Reading the sites", 250_000 * len(parts), opened.rows)
+            raise InputError(opened.path, tr("it has no rows"), tr("Give a list of sites."))
+        progress.report(tr("Reading the sites"), 250_000 * len(parts), opened.rows)
         check.values(sites := read_sites(chunk, opened.layout))
         parts.append(exposure(sites))
     check.conclude()

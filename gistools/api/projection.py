@@ -13,6 +13,7 @@ from gistools.formats.inputs import Table, as_path, as_paths
 from gistools.formats.outputs import Output, check_outputs
 from gistools.formats.sinks import check_output
 from gistools.formats.tables import write_table
+from gistools.language import tr
 from gistools.perils.flood.projection import job
 from gistools.perils.flood.score import load_flood_model
 from gistools.portfolio.options import read_options
@@ -76,10 +77,12 @@ def project(
     """
     futures_from, observed_from = as_paths("--climate", climate), as_paths("--observed", observed)
     if not futures_from:
-        raise InputError("--climate", "no file was given", "Give DRIAS exports or daily series.")
+        raise InputError("--climate", tr("no file was given"), tr("Give DRIAS exports or daily series."))
     groups_asked: list[Any] = list(by) if isinstance(by, list | tuple) else [by]
     if not all(isinstance(name, str) for name in groups_asked):
-        raise InputError("--by", f"{by!r} does not name groups", "Give department, total or a column's name.")
+        raise InputError(
+            "--by", tr("{by!r} does not name groups", by=by), tr("Give department, total or a column's name.")
+        )
     opened = open_store(store)
     paths = [*futures_from, *observed_from]
     files = [file for path in paths for file in (path.rglob("*") if path.is_dir() else [path])]

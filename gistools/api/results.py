@@ -241,8 +241,10 @@ def draw_map(
         check_choice("statistic", statistic, ("mean", "sum", "max"))
     names = list(dict.fromkeys(_texts(columns, "columns")))
     if not 0 < len(names) <= MOST_PANELS:
-        cause = f"a map has at least one panel and at most {MOST_PANELS} panels"
-        raise InputError("--column", cause, f"Give from 1 to {MOST_PANELS} columns.")
+        cause = tr("a map has at least one panel and at most {most_panels} panels", most_panels=MOST_PANELS)
+        raise InputError(
+            "--column", cause, tr("Give from 1 to {most_panels} columns.", most_panels=MOST_PANELS)
+        )
     options = read_options(crs, x, y, value, sheet, encoding, delimiter, decimal, header_row, unit, roles)
     request = Request(
         file,
@@ -277,7 +279,9 @@ def _several(given: object) -> list[object]:
 def _texts(given: object, argument: str) -> list[str]:
     texts = _several(given)
     if not all(isinstance(text, str) for text in texts):
-        raise InputError(argument, f"{given!r:.60} is not text", "Give a string or a list of strings.")
+        raise InputError(
+            argument, tr("{given!r:.60} is not text", given=given), tr("Give a string or a list of strings.")
+        )
     return [str(text) for text in texts]
 
 
@@ -285,7 +289,9 @@ def _conditions(where: object) -> list[tuple[str, str]]:
     if where is None:
         return []
     if not isinstance(where, Mapping) or not all(map(_several, where.values())):
-        raise InputError("where", f"{where!r:.60} is not a condition", "Write it like {'year': 2022}.")
+        raise InputError(
+            "where", tr("{where!r:.60} is not a condition", where=where), tr("Write it like {'year': 2022}.")
+        )
     return [(str(column), str(value)) for column, values in where.items() for value in _several(values)]
 
 
@@ -296,6 +302,6 @@ def _frame(bounds: object) -> tuple[float, float, float, float] | None:
     west, south, east, north = sides if len(sides) == 4 else [math.nan] * 4
     width, height = east - west, north - south
     if not (math.isfinite(width + height) and min(width, height) >= max(50, max(width, height) / 10)):
-        cure = "Give west, south, east and north in Lambert-93 metres, at most ten times as long as wide."
-        raise InputError("--bounds", "this is not a frame for a map", cure)
+        cure = tr("Give west, south, east and north in Lambert-93 metres, at most ten times as long as wide.")
+        raise InputError("--bounds", tr("this is not a frame for a map"), cure)
     return west, south, east, north

@@ -17,6 +17,7 @@ from gistools.formats.non_data_rows import NonDataRows
 from gistools.formats.source import RowEnds, TableSource, in_chunks
 from gistools.formats.stated_units import unit_headers, with_headers
 from gistools.formats.tables import log_notices, open_table, refuse_cut_text, unused_columns
+from gistools.language import tr
 from gistools.portfolio.amount_names import is_amount_name
 from gistools.portfolio.coordinates import place
 from gistools.portfolio.layout import (
@@ -82,8 +83,8 @@ def open_portfolio(
     if isinstance(path, pd.DataFrame):
         return _in_memory(path, recall(path) if recall else options, need_position, need_amounts)
     if not isinstance(path, str | PathLike):
-        cause = f"the sites are given as {type(path).__name__}"
-        raise InputError(None, cause, "Give a DataFrame or the path of a file.")
+        cause = tr("the sites are given as {error}", error=type(path).__name__)
+        raise InputError(None, cause, tr("Give a DataFrame or the path of a file."))
     path, options = Path(path), options or ReadOptions()
     source = open_table(
         path,
@@ -191,9 +192,17 @@ def _detection_notices(layout: Layout) -> list[str]:
     """What was taken for what, so that a wrong guess is seen."""
     found = []
     if layout.positions:
-        system = layout.crs if len(layout.crs) < 40 else "the file's own system"
-        found.append(f"positions from {listed(layout.positions[0].columns, ' and ')} ({system})")
+        system = layout.crs if len(layout.crs) < 40 else tr("the file's own system")
+        found.append(
+            tr(
+                "positions from {names} ({system})",
+                names=listed(layout.positions[0].columns, tr(" and ")),
+                system=system,
+            )
+        )
     if values := layout.amounts.added:
-        found.append(f"sums insured from {listed(values, ' + ')}")
-    repeats = [f"{len(layout.repeated):,} row(s) repeat an earlier site, whose value is counted once"]
+        found.append(tr("sums insured from {names}", names=listed(values, " + ")))
+    repeats = [
+        tr("{count:,} row(s) repeat an earlier site, whose value is counted once", count=len(layout.repeated))
+    ]
     return (["; ".join(found)] if found else []) + repeats * bool(len(layout.repeated))

@@ -19,6 +19,7 @@ from gistools.errors import InputError
 from gistools.formats.column_names import find_column
 from gistools.formats.inputs import Table
 from gistools.formats.numbers import to_numbers
+from gistools.language import tr
 from gistools.perils import declared
 from gistools.portfolio.options import ReadOptions
 from gistools.portfolio.reader import Portfolio
@@ -80,7 +81,7 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
     taken_off: dict[str, dict[str, float]] = {peril: defaultdict(float) for peril in declared()}
     differing: list[str] = []
     by_zone, check = [], ValueCheck(path)
-    for sites in site_chunks(portfolio, "Reading the scores"):
+    for sites in site_chunks(portfolio, tr("Reading the scores")):
         perils = [peril for peril in declared() if f"{peril}_score" in sites.table]
         parts.append(_compact(sites, check.values(sites), perils, path))
         by_zone.append(exposure(sites))
@@ -93,7 +94,7 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
                 differing = differing_perils(sites, found[0])
     if not sum(map(len, parts)):
         raise InputError(
-            path, "it has no rows", "Give a file that gistools score wrote from a list of sites."
+            path, tr("it has no rows"), tr("Give a file that gistools score wrote from a list of sites.")
         )
     check.conclude()
     table = stack(parts)
@@ -110,9 +111,9 @@ def read_scored(source: Table, options: ReadOptions) -> Scored:
 
 def check_scored(columns: list[str], path: Path) -> None:
     if not {"gis_flags", *(f"{peril}_score" for peril in declared())} & set(columns):
-        cure = "Score it first: gistools score FILE --layers STORE -o SCORED."
-        names = " or ".join(f"{peril}_score" for peril in declared())
-        raise InputError(path, f"it has no {names} column", cure)
+        cure = tr("Score it first: gistools score FILE --layers STORE -o SCORED.")
+        names = tr(" or ").join(f"{peril}_score" for peril in declared())
+        raise InputError(path, tr("it has no {names} column", names=names), cure)
 
 
 def site_chunks(portfolio: Portfolio, task: str) -> Iterator[Sites]:

@@ -16,6 +16,7 @@ from gistools.formats.column_names import find_column, listed
 from gistools.formats.geometry import Geometry
 from gistools.formats.inputs import Table
 from gistools.formats.numbers import parse_numbers
+from gistools.language import tr
 from gistools.portfolio.options import ReadOptions
 from gistools.report.backdrop import framed, span
 from gistools.report.maps import Panels, map_shapes, map_sites, shared_scale
@@ -52,7 +53,9 @@ def map_table(source: Table, request: Request, options: ReadOptions) -> None:
         return
     if request.statistic:
         raise InputError(
-            "--statistic", "it sums up the rows of each area", "Add --by commune, department or region."
+            "--statistic",
+            tr("it sums up the rows of each area"),
+            tr("Add --by commune, department or region."),
         )
     panels = _panels(rows, request, [request.panels] if request.panels else [])
     scale = shared_scale(request.columns, panels, request.words)
@@ -76,7 +79,7 @@ def _read(source: Table, request: Request, options: ReadOptions) -> tuple[Reques
             return name
         if found := find_column(portfolio.columns, name) or roles.get(name):
             return found
-        raise no_such(request.file, "column", name, portfolio.columns)
+        raise no_such(request.file, tr("column"), name, portfolio.columns)
 
     request = replace(
         request,
@@ -93,7 +96,7 @@ def _read(source: Table, request: Request, options: ReadOptions) -> tuple[Reques
         *_PERIODS,
     ]
     parts, x, y, geometries = [], [], [], []
-    for sites in site_chunks(portfolio, "Reading the table"):
+    for sites in site_chunks(portfolio, tr("Reading the table")):
         parts.append(sites.table[[name for name in sites.table if name in named]].copy())
         if valued:
             parts[-1]["sum_insured"] = check.values(sites)
@@ -103,7 +106,7 @@ def _read(source: Table, request: Request, options: ReadOptions) -> tuple[Reques
     check.conclude()
     table = pd.concat(parts, ignore_index=True)
     if table.empty:
-        raise InputError(request.file, "it has no rows", "Give a table with something to map.")
+        raise InputError(request.file, tr("it has no rows"), tr("Give a table with something to map."))
     for column in request.columns:
         table[column] = _typed(table[column], options.decimal)
     return request, Rows(table, np.concatenate(x), np.concatenate(y), _shapes(geometries), keys)
@@ -137,8 +140,10 @@ def _filter(rows: Rows, request: Request) -> Rows:
         codes, found = pd.factorize(rows.table[column])
         matches = np.isin([category_key(value) for value in found], [category_key(value) for value in wanted])
         if not matches.any():
-            cause = f"no row has {column} = {listed(wanted, ' or ')}"
-            raise InputError(request.file, cause, f"That column holds {listed(found) or 'nothing'}.")
+            cause = tr("no row has {column} = {names}", column=column, names=listed(wanted, tr(" or ")))
+            raise InputError(
+                request.file, cause, tr("That column holds {names}.", names=listed(found) or "nothing")
+            )
         rows = rows.subset(np.append(matches, False)[codes])
     return rows
 
@@ -149,8 +154,14 @@ def _panels(rows: Rows, request: Request, split: list[str]) -> Panels:
     if split:
         grouped = rows.table.groupby(split, sort=not set(split) <= set(_PERIODS), dropna=False)
         if grouped.ngroups * len(request.columns) > MOST_PANELS:
-            cause = f"{listed(split, ' and ')} would make more than {MOST_PANELS} panels"
-            raise InputError(request.file, cause, f"Keep fewer with --where {split[0]}=VALUE.")
+            cause = tr(
+                "{names} would make more than {most_panels} panels",
+                names=listed(split, tr(" and ")),
+                most_panels=MOST_PANELS,
+            )
+            raise InputError(
+                request.file, cause, tr("Keep fewer with --where {split}=VALUE.", split=split[0])
+            )
         groups = {_heading(key, request): group for key, group in grouped}
     return {
         ", ".join(filter(None, [request.heading(column), heading])): group[column]
@@ -179,20 +190,24 @@ def _map_areas(rows: Rows, request: Request) -> None:
     level = request.by or next(iter(rows.keys), "commune")
     found = next((name for name in LEVELS[: LEVELS.index(level) + 1] if name in rows.keys), None)
     if found is None and not np.isfinite(rows.x).any():
-        cure = f"Give it coordinates, or a column `{CODE_COLUMNS[level][0]}`."
-        raise InputError(request.file, f"nothing in it says which {level} a row is in", cure)
+        cure = tr("Give it coordinates, or a column `{code_columns}`.", code_columns=CODE_COLUMNS[level][0])
+        raise InputError(
+            request.file, tr("nothing in it says which {level} a row is in", level=tr(level)), cure
+        )
     source = request.areas or request.store
     if source is None:
-        cure = "Add --layers STORE, or --areas with a file of polygons."
-        raise InputError(request.file, f"a map by {level} needs the outlines", cure)
+        cure = tr("Add --layers STORE, or --areas with a file of polygons.")
+        raise InputError(request.file, tr("a map by {level} needs the outlines", level=tr(level)), cure)
     shapes = read_outlines(source, level)
     if found:
         area = pd.Index(shapes["code"]).get_indexer(area_codes(rows.table[rows.keys[found]], found, level))
     else:
         area = _area_under(rows, shapes)
     if (area < 0).all():
-        cure = "Give outlines of the same area, with INSEE's codes."
-        raise InputError(request.file, f"none of its rows is in a {level} of the outlines", cure)
+        cure = tr("Give outlines of the same area, with INSEE's codes.")
+        raise InputError(
+            request.file, tr("none of its rows is in a {level} of the outlines", level=tr(level)), cure
+        )
 
     # A table of years or seasons gets a panel for each, since a mean over them would mean little.
     periods = [name for name in _PERIODS if name in rows.table and rows.table[name].nunique() > 1]
@@ -232,7 +247,9 @@ def _statistic(values: pd.Series, request: Request) -> str:
         return request.statistic or ("mode" if coded else "sum" if is_summed(str(values.name)) else "mean")
     if request.statistic:
         raise InputError(
-            request.file, f"'{values.name}' is not a column of numbers", "Leave out --statistic."
+            request.file,
+            tr("'{name}' is not a column of numbers", name=values.name),
+            tr("Leave out --statistic."),
         )
     return "mode"
 

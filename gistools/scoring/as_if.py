@@ -16,6 +16,7 @@ from gistools.areas.levels import area_codes
 from gistools.errors import InputError
 from gistools.formats.geometry import Floats
 from gistools.formats.numbers import to_numbers
+from gistools.language import tr
 from gistools.perils.declaration import Peril
 from gistools.portfolio.reader import Portfolio
 from gistools.portfolio.sites import read_sites
@@ -57,15 +58,15 @@ def read_losses(portfolio: Portfolio) -> pd.DataFrame:
         "commune_code" if "commune_code" in portfolio.columns else portfolio.layout.roles.get("commune_code")
     )
     if not any(name in portfolio.columns for name in amounts):
-        cure = "Score it first, with its sums insured: gistools score FILE --layers STORE -o SCORED."
-        raise InputError(portfolio.path, "it has no column of annual losses", cure)
+        cure = tr("Score it first, with its sums insured: gistools score FILE --layers STORE -o SCORED.")
+        raise InputError(portfolio.path, tr("it has no column of annual losses"), cure)
     if commune is None:
         raise InputError(
-            portfolio.path, "it has no commune_code", "Score it with a store that has `communes`."
+            portfolio.path, tr("it has no commune_code"), tr("Score it with a store that has `communes`.")
         )
     check = ValueCheck(portfolio.path)
     for chunk in portfolio.chunks(250_000):
-        progress.report("Reading the scores", sum(map(len, parts)), portfolio.rows)
+        progress.report(tr("Reading the scores"), sum(map(len, parts)), portfolio.rows)
         part = pd.DataFrame(
             {name: to_numbers(chunk[name], file=portfolio.path) for name in wanted if name in chunk}
         )
@@ -94,8 +95,8 @@ def replay(
         if f"{name}_aal" in sites and (replayed := _replay_peril(peril, sites, codes, store, settings))
     }
     if not found:
-        cause = "no site has both an annual loss and a commune whose decrees are in the store"
-        raise InputError(None, cause, "Give sums insured, and the store that the file was scored with.")
+        cause = tr("no site has both an annual loss and a commune whose decrees are in the store")
+        raise InputError(None, cause, tr("Give sums insured, and the store that the file was scored with."))
     years = _common_years(found, first, last)
     table = pd.concat([one.years.loc[list(years)].assign(peril=name) for name, one in found.items()])
     table = table.reset_index().sort_values("year", kind="stable", ignore_index=True)
@@ -104,7 +105,9 @@ def replay(
         table["loss_net"] = table["loss_net"].fillna(table["loss"])
     premium = treaty.premium or settings.treaty["premium_rate"] * float(sites["sum_insured"].sum())
     if not premium > 0:
-        raise InputError(None, "no sum insured was found", "Name its column with --value, or give --premium.")
+        raise InputError(
+            None, tr("no sum insured was found"), tr("Name its column with --value, or give --premium.")
+        )
     table = table.join(treaty.cede(table.get("loss_net", table["loss"]), table["year"], premium))
     table["year_result"] = treaty.income(premium) - table.groupby("year")["retained"].transform("sum")
     table["return_period"] = len(years) / table.groupby("peril")["loss"].rank(ascending=False, method="max")
@@ -119,24 +122,36 @@ def _replay_peril(
     name, chance = peril.name, peril.recognition_probability
     if not store.has(f"{name}_decisions"):
         log.warning(
-            f"The store has no dated decrees for {name}, which is left out. Build it again with them."
+            tr(
+                "The store has no dated decrees for {name}, which is left out. Build it again with them.",
+                name=tr(name),
+            )
         )
         return None
     if chance and chance not in sites:
-        raise InputError(None, f"the column {chance} is missing", "Give the output of gistools score, whole.")
+        raise InputError(
+            None,
+            tr("the column {chance} is missing", chance=chance),
+            tr("Give the output of gistools score, whole."),
+        )
     counts = _recognitions(name, store, settings)
     annual = sites[f"{name}_aal"].to_numpy(float)
     probability = sites[chance].to_numpy(float) if chance else np.ones(len(sites))
     if (annual < 0).any() or np.isinf(annual).any() or ((probability < 0) | (probability > 1)).any():
-        cause = f"an annual loss or a probability of {name} is out of range"
-        raise InputError(None, cause, "Give the output of gistools score, unchanged.")
+        cause = tr("an annual loss or a probability of {name} is out of range", name=tr(name))
+        raise InputError(None, cause, tr("Give the output of gistools score, unchanged."))
     rows, distinct = pd.factorize(codes)
     commune = np.append(counts.index.get_indexer(distinct), -1)[rows]
     used = (commune >= 0) & ~np.isnan(annual) & ((probability > 0) | (annual == 0))
     if not used.all():
         log.warning(
-            f"{(~used).sum():,} of {len(used):,} sites are left out of the {name} years: they have no annual "
-            "loss, or the store has no decrees for their commune."
+            tr(
+                "{count:,} of {total:,} sites are left out of the {name} years: they have no annual loss, "
+                "or the store has no decrees for their commune.",
+                count=(~used).sum(),
+                total=len(used),
+                name=tr(name),
+            )
         )
     if not used.any():
         return None
@@ -149,7 +164,13 @@ def _replay_peril(
     if f"{name}_aal_net" in sites:
         net = sites[f"{name}_aal_net"].to_numpy(float)
         if unknown := int(np.isnan(net[used]).sum()):
-            log.warning(f"{unknown:,} site(s) have no net {name} loss, and count for their gross loss.")
+            log.warning(
+                tr(
+                    "{count:,} site(s) have no net {name} loss, and count for their gross loss.",
+                    count=unknown,
+                    name=tr(name),
+                )
+            )
         losses["loss_net"] = np.where(np.isnan(net), annual, net)
     columns = {}
     for column, values in losses.items():
@@ -187,7 +208,9 @@ def _recognitions(peril: str, store: Store, settings: Settings) -> pd.DataFrame:
     years = pd.RangeIndex(max(first, settings.earliest_year), last + 1, name="year")
     if years.empty:
         raise InputError(
-            store.path, f"its decrees on {peril} cover no whole year", "Build it with all of them."
+            store.path,
+            tr("its decrees on {peril} cover no whole year", peril=tr(peril)),
+            tr("Build it with all of them."),
         )
     covered = store.table("decrees").dropna(subset=f"{peril}_decrees")
     communes = pd.Index(covered["commune_code"])
@@ -208,11 +231,13 @@ def _common_years(found: dict[str, Replayed], first: int | None, last: int | Non
     years = range(earliest if first is None else first, (latest if last is None else last) + 1)
     if earliest > latest:
         raise InputError(
-            None, "the perils' decrees have no year in common", "Build the store with all decrees."
+            None, tr("the perils' decrees have no year in common"), tr("Build the store with all decrees.")
         )
     if not years or years[0] < earliest or years[-1] > latest:
-        cause = f"the store's decrees cover the years {earliest} to {latest}"
-        raise InputError("--from, --to", cause, "Give years within these, the earlier first.")
+        cause = tr(
+            "the store's decrees cover the years {earliest} to {latest}", earliest=earliest, latest=latest
+        )
+        raise InputError("--from, --to", cause, tr("Give years within these, the earlier first."))
     return years
 
 

@@ -22,6 +22,7 @@ from gistools import catalogue, perils
 from gistools.errors import InputError
 from gistools.formats.column_names import listed
 from gistools.formats.text import open_text
+from gistools.language import tr
 from gistools.perils.declaration import Basis
 
 COLUMN = "gis_assumptions"
@@ -94,11 +95,11 @@ class Assumptions:
 
     @classmethod
     def from_record(cls, text: str, file: Path) -> Assumptions:
-        cure = "Score the sites again, and leave that column as it is."
+        cure = tr("Score the sites again, and leave that column as it is.")
         try:
             stated = dict(json.loads(text or "{}"))
         except (ValueError, TypeError, RecursionError):
-            raise InputError(file, f"the column {COLUMN} is damaged", cure) from None
+            raise InputError(file, tr("the column {column} is damaged", column=COLUMN), cure) from None
         stated.pop("read", None)
         model, statutory = (
             str(stated.pop("model", "default")),
@@ -127,22 +128,24 @@ def read_assumptions(
     elif isinstance(source, str | PathLike):
         values = _checked(_read_toml(Path(source)), Path(source))
     else:
-        cause = f"a {type(source).__name__} does not hold assumptions"
-        raise InputError("assumptions", cause, "Give the path of a TOML file, or a dictionary.")
+        cause = tr("a {error} does not hold assumptions", error=type(source).__name__)
+        raise InputError("assumptions", cause, tr("Give the path of a TOML file, or a dictionary."))
     built_in = isinstance(model, str) and any(model in peril.models for peril in perils.declared().values())
     kind = "default" if model is None else str(model) if built_in else "fitted"
     return Assumptions(values, kind, statutory_deductibles)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    cure = "Write a line such as level = 1.2 under a peril's name in brackets, with a decimal point."
+    cure = tr("Write a line such as level = 1.2 under a peril's name in brackets, with a decimal point.")
     if not path.is_file():
-        raise InputError(path, "there is no such file of assumptions", "Give --assumptions a TOML file.")
+        raise InputError(
+            path, tr("there is no such file of assumptions"), tr("Give --assumptions a TOML file.")
+        )
     try:
         with open_text(path) as file:
             return tomllib.loads(file.read())
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise InputError(path, f"this is not valid TOML ({error})", cure) from None
+        raise InputError(path, tr("this is not valid TOML ({error})", error=error), cure) from None
 
 
 def _flat(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -158,20 +161,26 @@ def _checked(tables: Mapping[str, Any], file: Path) -> tuple[tuple[str, Value], 
         if name not in offered():
             close = get_close_matches(name, offered(), 3, 0.75)
             cure = (
-                f"Did you mean {listed(close, ' or ')}?"
+                tr("Did you mean {names}?", names=listed(close, tr(" or ")))
                 if close
-                else f"Choose among {listed(offered(), limit=99)}."
+                else tr("Choose among {names}.", names=listed(offered(), limit=99))
             )
-            raise InputError(file, f"'{name}' is not an assumption", cure)
+            raise InputError(file, tr("'{name}' is not an assumption", name=name), cure)
         if name in values:
-            raise InputError(file, f"'{name}' is given twice", "Keep one of them.")
+            raise InputError(file, tr("'{name}' is given twice", name=name), tr("Keep one of them."))
         values[name] = _value(name, value, offered()[name], file)
     for name, entry in offered().items():
         if other := entry.same_length_as:
             own, its = (len(values.get(key, offered()[key].default)) for key in (name, other))
             if own != its:
-                cause = f"'{name}' has {own} numbers and '{other}' has {its}"
-                raise InputError(file, cause, "Give both lists, with as many numbers in each.")
+                cause = tr(
+                    "'{name}' has {own} numbers and '{other}' has {its}",
+                    name=name,
+                    own=own,
+                    other=other,
+                    its=its,
+                )
+                raise InputError(file, cause, tr("Give both lists, with as many numbers in each."))
     return tuple(sorted(values.items()))
 
 
@@ -179,28 +188,38 @@ def _value(name: str, value: object, entry: Assumption, file: Path) -> Value:
     if entry.choices:
         if not isinstance(value, str) or value not in entry.choices:
             raise InputError(
-                file, f"'{name}' cannot be {value!r:.60}", f"Give {listed(entry.choices, ' or ')}."
+                file,
+                tr("'{name}' cannot be {value!r:.60}", name=name, value=value),
+                tr("Give {names}.", names=listed(entry.choices, tr(" or "))),
             )
         return value
     is_list = isinstance(entry.default, list)
     if is_list and not (isinstance(value, list | tuple | np.ndarray) and len(value) > 1):
-        raise InputError(file, f"'{name}' must be a list of numbers", f"By default it is {entry.default}.")
+        raise InputError(
+            file,
+            tr("'{name}' must be a list of numbers", name=name),
+            tr("By default it is {default}.", default=entry.default),
+        )
     items: list[Any] = list(value) if is_list and isinstance(value, list | tuple | np.ndarray) else [value]
     for item in items:
         is_number = isinstance(item, Real) and not isinstance(item, bool)
         if not (is_number and entry.low <= item <= entry.high and abs(item) < 1e300):
-            cure = f"Give a number from {entry.low:g} to {entry.high:g}."
-            raise InputError(file, f"'{name}' cannot be {item!r:.60}", cure)
+            cure = tr("Give a number from {low:g} to {high:g}.", low=entry.low, high=entry.high)
+            raise InputError(file, tr("'{name}' cannot be {item!r:.60}", name=name, item=item), cure)
     numbers = tuple(map(float, items))
     if not is_list:
         return numbers[0]
     paired = entry.same_length_as or any(other.same_length_as == name for other in offered().values())
     if not paired and len(numbers) != len(entry.default):
         raise InputError(
-            file, f"'{name}' needs {len(entry.default)} numbers", f"By default it is {entry.default}."
+            file,
+            tr("'{name}' needs {count} numbers", name=name, count=len(entry.default)),
+            tr("By default it is {default}.", default=entry.default),
         )
     if entry.order and not all(map(_ORDERS[entry.order], numbers, numbers[1:])):
         raise InputError(
-            file, f"the numbers of '{name}' are out of order", f"By default it is {entry.default}."
+            file,
+            tr("the numbers of '{name}' are out of order", name=name),
+            tr("By default it is {default}.", default=entry.default),
         )
     return numbers

@@ -20,6 +20,7 @@ from gistools.formats.atomic import refuse_overwrite, replacing, replacing_parts
 from gistools.formats.geometry import frame_geometry
 from gistools.formats.inputs import Table
 from gistools.formats.sinks import Geometry, check_output, open_sink
+from gistools.language import tr
 from gistools.portfolio import homes, pipeline
 from gistools.portfolio.batches import Located, has_large_rasters, located
 from gistools.portfolio.enrich import from_columns, from_store
@@ -99,12 +100,12 @@ class Task:
 
     def _nothing_to_score(self, store: Store | None) -> InputError:
         if store:
-            needs = "; ".join(f"{name}: {peril.needs['en']}" for name, peril in perils.declared().items())
-            cure = f"Add to the recipe the sources of at least one peril ({needs})."
-            return InputError(store.path, "the store has no layer that a score needs", cure)
-        cause = "it has none of the columns that a score needs, such as hand_30km2_m or clay_exposure"
+            needs = "; ".join(f"{name}: {tr(peril.needs['en'])}" for name, peril in perils.declared().items())
+            cure = tr("Add to the recipe the sources of at least one peril ({needs}).", needs=needs)
+            return InputError(store.path, tr("the store has no layer that a score needs"), cure)
+        cause = tr("it has none of the columns that a score needs, such as hand_30km2_m or clay_exposure")
         return InputError(
-            self.file, cause, "Give a store with --layers, or score the output of gistools enrich."
+            self.file, cause, tr("Give a store with --layers, or score the output of gistools enrich.")
         )
 
 
@@ -136,12 +137,14 @@ def run_job(job: Job) -> pd.DataFrame | Summary:
 
 def _check(job: Job) -> None:
     if not isinstance(job.portfolio, pd.DataFrame | str | os.PathLike):
-        cause = f"a {type(job.portfolio).__name__} is not a table"
-        raise InputError("sites", cause, "Give the path of a table, or a DataFrame.")
+        cause = tr("a {error} is not a table", error=type(job.portfolio).__name__)
+        raise InputError("sites", cause, tr("Give the path of a table, or a DataFrame."))
     if job.scheduler is not None and not isinstance(job.scheduler, str):
-        raise InputError("scheduler", "this is not an address", "Give it as text, such as tcp://host:8786.")
+        raise InputError(
+            "scheduler", tr("this is not an address"), tr("Give it as text, such as tcp://host:8786.")
+        )
     if job.scheduler and not job.output:
-        raise InputError("scheduler", "a cluster writes its results to a file", "Give an output too.")
+        raise InputError("scheduler", tr("a cluster writes its results to a file"), tr("Give an output too."))
     if job.output and not _in_parts(job):
         check_output(job.output)
     for written in filter(None, (job.output, job.summary)):
@@ -149,7 +152,7 @@ def _check(job: Job) -> None:
         refuse_overwrite(written, _file(job), job.store.path if job.store else None, job.model, assumptions)
     if job.summary and job.output and job.summary.resolve() == job.output.resolve():
         raise InputError(
-            job.summary, "the summary would overwrite the output", "Give --summary another name."
+            job.summary, tr("the summary would overwrite the output"), tr("Give --summary another name.")
         )
 
 
@@ -247,7 +250,7 @@ def _write_part(task: Task, item: tuple[Any, Path]) -> Summary:
     piece, path = item
     if not path.parent.is_dir():
         raise InputError(
-            path.parent, "a worker cannot see this folder", "Write to a disk that all workers share."
+            path.parent, tr("a worker cannot see this folder"), tr("Write to a disk that all workers share.")
         )
     chunk = task(piece)
     with open_sink(path) as sink:
@@ -256,7 +259,7 @@ def _write_part(task: Task, item: tuple[Any, Path]) -> Summary:
 
 
 def _total(job: Job, rows: int, summaries: Iterable[Summary]) -> Summary:
-    name, total = "Scoring" if job.score else "Enriching", Summary()
+    name, total = tr("Scoring") if job.score else tr("Enriching"), Summary()
     progress.report(name, 0, rows)
     for summary in summaries:
         total.merge(summary)

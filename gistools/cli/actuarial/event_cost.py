@@ -59,7 +59,7 @@ def command(**options: Any) -> None:
     """
     table = gistools.event_cost(**options)
     if table.attrs["backtest"]:
-        shared.say("Back-test:")
+        shared.say(tr("Back-test:"))
         shared.say(table.attrs["backtest"])
     estimated = table.dropna(subset="cost_a")
     if len(estimated):
