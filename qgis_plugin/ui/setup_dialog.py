@@ -28,7 +28,7 @@ class SetupDialog(QDialog):
         self.python.lineEdit().setPlaceholderText(tr("found automatically"))
         self.wheels = QgsFileWidget()
         self.wheels.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self.wheels.lineEdit().setPlaceholderText(tr("only for a computer with no Internet access"))
+        self.wheels.lineEdit().setPlaceholderText(tr("only with no Internet"))
         self.existing.setFilePath(toolkit.find() or "")
         self.install_button, self.use_button = QPushButton(tr("Install")), QPushButton(tr("Use this one"))
         messages.connect(self.install_button.clicked, self._install)
@@ -48,6 +48,8 @@ class SetupDialog(QDialog):
         for widget in (self.message_bar, new, old, self.jobs):
             column.addWidget(widget)
         column.addStretch()
+        # Qt would size it for fewer lines than the wrapped text has.
+        self.resize(self.minimumWidth(), column.totalHeightForWidth(self.minimumWidth()))
         self.jobs.busyChanged.connect(new.setDisabled)
         self.jobs.busyChanged.connect(old.setDisabled)
         self.rejected.connect(self.jobs.cancel)
