@@ -165,7 +165,7 @@ def summary(totals: Totals) -> str:
     titles = {name: tr(title) for name, title in _SUMMARY.items()}
     titles |= {f"{name}_change_pct": tr("{peril} AAL (%)", peril=tr(name)) for name in totals.losses[1:]}
     shown = whole[["scenario", "quantile", *(name for name in titles if name in whole)]]
-    shown = shown.astype({"quantile": "str"}).rename(columns=titles)
+    shown = shown.assign(quantile=shown["quantile"].map(number)).rename(columns=titles)
     lines.append(shown.to_string(index=False, float_format=lambda value: number(value, "+.1f"), na_rep=""))
     lines.append(tr("Fluvial loss is held constant: floods from rivers and the sea are not projected."))
     return "\n".join(lines)
