@@ -66,7 +66,9 @@ def _text(document: Element) -> bytes:
 
 def _add_raster_renderer(document: Element, style: Style, unit: str) -> None:
     renderer = SubElement(SubElement(document, "pipe"), "rasterrenderer", band="1", opacity="1")
-    renderer.set("nodataColor", _rgba(catalogue.unknown_class().colour, alpha=90))
+    # QGIS takes this colour as multiplied by its alpha: a channel above the alpha turns the grey black.
+    grey = [part * 90 // 255 for part in bytes.fromhex(catalogue.unknown_class().colour[1:])]
+    renderer.set("nodataColor", ",".join(map(str, [*grey, 90])))
     if style.categories:
         renderer.set("type", "paletted")
         palette = SubElement(renderer, "colorPalette")
