@@ -37,7 +37,7 @@ SHOWN = {
     "layers/drought/rules.toml": {"title"},
 }
 # Identifiers that messages quote as words.
-KEYS = (*perils.declared(), "commune", "department", "region", "sheet", "layer")
+KEYS = (*perils.declared(), "subsidence", "commune", "department", "region", "sheet", "layer")
 # What click itself may say to a user of these commands.
 CLICK = (
     *("Usage:", "Options", "Aborted!", "required", "default: {default}", "Error: {message}"),

@@ -205,4 +205,4 @@ def _detection_notices(layout: Layout) -> list[str]:
     repeats = [
         tr("{count:,} row(s) repeat an earlier site, whose value is counted once", count=len(layout.repeated))
     ]
-    return (["; ".join(found)] if found else []) + repeats * bool(len(layout.repeated))
+    return ([tr("; ").join(found)] if found else []) + repeats * bool(len(layout.repeated))

@@ -96,7 +96,7 @@ def _render(**content: Any) -> str:
         script=Markup(script),  # nosec B704
         style=Markup(style),  # nosec B704
         script_hash=script_hash,
-        date=datetime.date.today().isoformat(),
+        today=datetime.date.today(),
         version=__version__,
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -71,6 +72,9 @@ class Words:
             if abs(value) >= size:
                 return self(key, amount=self.short(value / size, 3))
         return self("euros", amount=self.number(value))
+
+    def day(self, date: datetime.date) -> str:
+        return f"{date:%d/%m/%Y}" if self.language == "fr" else f"{date:%Y-%m-%d}"
 
     def label(self, column: str) -> str:
         """What a column or layer is called; its own name if gistools does not know it."""

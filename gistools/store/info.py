@@ -66,5 +66,5 @@ def info(store: str | Path | Store) -> dict[str, Any]:
         "columns": store_columns(store),
         "missing": missing_sources(store),
         "sources": store.manifest["sources"],
-        "credits": store.credits(),
+        "credits": [tr(credit) for credit in store.credits()],
     }

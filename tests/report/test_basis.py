@@ -53,7 +53,7 @@ def test_the_basis_is_that_of_the_files_model(page, model, language):
     report = page(gistools.score(SITES, model=model), language=language)
     for peril in perils.declared().values():
         basis, row = peril.basis(model or "default"), report.row("basis", Words(language).text(peril.label))
-        assert row[-1] == Words(language).text(basis.check).replace("\u202f", " ").replace("\xa0", " ")
+        assert row[-1] == Words(language).text(basis.check).replace("\u202f", " ")
         assert basis.years in (row[0], None) and str(basis.price_year) in (row[1], "None")
     assert "flood-net" not in report.tables and DIFFERS not in report.text
 

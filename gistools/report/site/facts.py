@@ -71,10 +71,6 @@ def declaration(peril: str) -> Declared:
     return catalogue.read(Declared, f"{peril}/sheet") if listed else Declared()
 
 
-def day(date: datetime.date, words: Words) -> str:
-    return f"{date:%d/%m/%Y}" if words.language == "fr" else f"{date:%Y-%m-%d}"
-
-
 def euros(amount: float, words: Words) -> str:
     if 0 < amount < 0.005:
         return "< " + euros(0.01, words)
@@ -164,7 +160,7 @@ def decrees(site: Site, peril: str, past: History | None, words: Words) -> Fact:
         return Fact(label, tr("unknown") if scored else tr("unknown: scored without this data"), known=False)
     if past and len(past.events):
         return Fact(
-            label, tr("{count:,.0f}, latest event on {day}", count=count, day=day(past.events[-1], words))
+            label, tr("{count:,.0f}, latest event on {day}", count=count, day=words.day(past.events[-1]))
         )
     return Fact(label, words.number(count) if count else tr("none on record"))
 
@@ -240,14 +236,14 @@ def _dated(store: Store, key: str, source: SourceRecord, words: Words) -> str:
     if key == "decisions":
         tables = [_decisions(store, peril) for peril in declared() if store.has(f"{peril}_decisions")]
         if lasts := [table["decree"].max() for table in tables if len(table)]:
-            return tr("up to {day}", day=day(max(lasts), words))
+            return tr("up to {day}", day=words.day(max(lasts)))
     if key == "swi" and (month := store.parameters("swi").get("last_month")):
-        return tr("up to {day}", day=day(pd.Period(month, "M").end_time, words))
+        return tr("up to {day}", day=words.day(pd.Period(month, "M").end_time))
     names = " ".join(file.name for file in source.files)
     stamps = ["".join(found) for found in re.findall(r"(?<![^\W_])(20\d\d)-?(\d\d)-?(\d\d)(?![^\W_])", names)]
     editions = pd.to_datetime(stamps, format="%Y%m%d", errors="coerce").dropna()
     if len(editions) and editions.max() <= pd.Timestamp.now():
-        return tr("edition of {day}", day=day(editions.max(), words))
+        return tr("edition of {day}", day=words.day(editions.max()))
     if source.dated:
-        return tr("file of {day}", day=day(datetime.date.fromisoformat(source.dated), words))
+        return tr("file of {day}", day=words.day(datetime.date.fromisoformat(source.dated)))
     return tr("undated")

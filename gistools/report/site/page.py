@@ -69,7 +69,7 @@ class _Page:
         pen, site, words = self.pen, self.site, self.words
         perils = words.series([words.peril(peril).lower() for peril in declared()])
         pen.text(_LEFT, 11, words("kicker", perils=perils).upper(), 7, _FULL - 25, bold=True, color=MUTED)
-        pen.text(_LEFT + _FULL, 11, facts.day(datetime.date.today(), words), 7, 25, color=MUTED, ha="right")
+        pen.text(_LEFT + _FULL, 11, words.day(datetime.date.today()), 7, 25, color=MUTED, ha="right")
         size = 17 if measure(heading[:200], 17, bold=True) <= _FULL else 11.5
         top = pen.text(_LEFT, 15.5, heading, size, _FULL, 2, bold=True)
         commune = site.text("commune_name")
