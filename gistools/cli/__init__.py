@@ -52,6 +52,8 @@ def _pipe_in_utf8() -> None:
 def main() -> None:
     _pipe_in_utf8()
     limit_library_threads()
+    # Conda turns it on: datum grids would then be downloaded, and positions be infinite with no network.
+    os.environ["PROJ_NETWORK"] = "OFF"
     # Idle BLAS threads spin while our own threads work.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     # The libraries create a million objects that live to the end: searching them for cycles is wasted time.

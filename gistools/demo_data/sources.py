@@ -61,8 +61,8 @@ def write_sources(folder: str | Path) -> Path:
         "[sources]",
     ]
     for key, file in files.items():
-        crs = ', crs = "EPSG:2154"' if key == "dem" else ""
-        lines.append(f'{key} = {{ path = "sources/{file.name}"{crs}, credit = "{CREDIT}" }}')
+        more = {"dem": ', crs = "EPSG:2154"', "clay": ', covers = "departments"'}.get(key, "")
+        lines.append(f'{key} = {{ path = "sources/{file.name}"{more}, credit = "{CREDIT}" }}')
     recipe = folder / "recipe.toml"
     recipe.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return recipe

@@ -233,9 +233,9 @@ def _basis_text(name: str, basis: dict[str, Any]) -> str:
 
 
 def uncalibrated_text(name: str, account: dict[str, Any]) -> str:
-    """How much of a peril's loss its basis does not vouch for; nothing if there is none."""
+    """How much of a peril's loss its basis does not vouch for; nothing if that is 1 % or less."""
     totals = account["perils"][name]
-    if not totals["aal_uncalibrated"]:
+    if totals["aal_uncalibrated"] <= 0.01 * totals["aal"]:
         return ""
     return tr(
         "{share:.0%} of {column}, or {amount:,.0f} euros a year, is at sites flagged"

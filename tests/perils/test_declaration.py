@@ -74,7 +74,7 @@ def test_a_declaration_is_whole(peril):
 def test_the_manuals_toy_peril_reaches_every_output(tmp_path):
     for folder in ("gistools", "layers", "qgis_plugin", "scripts"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    for file in ("LICENSE", "README.md"):
+    for file in ("LICENSE", "README.md", "pyproject.toml", "constraints.txt"):
         shutil.copy(ROOT / file, tmp_path)
     section = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("## Add a peril")[1]
     for name, text in re.findall(r"```\w+\n# (.+?)\n(.*?)```", section.split("\n## ")[0], re.DOTALL):

@@ -28,7 +28,8 @@ def test_a_layer_added_as_the_manual_says(tmp_path):
     tree = tmp_path / "tree"
     for name in ("gistools", "layers", "qgis_plugin", "scripts", "docs"):
         shutil.copytree(ROOT / name, tree / name)
-    shutil.copy(ROOT / "LICENSE", tree)
+    for name in ("LICENSE", "README.md", "pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tree)
     section = (ROOT / "docs/extending.md").read_text("utf-8").split("## Add a layer")[1].split("\n## ")[0]
     blocks = re.findall(r"```\w+\n# (\S+)\n(.*?)```", section, re.DOTALL)
     assert len(blocks) + len(["its test", "columns.md"]) <= 6
