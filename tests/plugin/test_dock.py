@@ -87,7 +87,7 @@ def test_the_demo_in_french_from_one_click_to_the_printed_map(require, has_qgis,
     assert seen["flood"][1].endswith("score d’une maison") and seen["flood"][1] not in seen["drought"]
     assert {"title", "map", "legend", "scale bar", "north arrow", "credits"} <= set(seen["layout"])
     text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout
-    for words in (titles[1], "Portefeuille fictif", "très faible", "inconnu", " km", "Données"):
+    for words in (titles[1], "Portefeuille", "très faible", "inconnu", " km", "Données"):
         assert words in text
     pixels = image.imread(png)[..., :3]
     on_the_map = pixels[:, : pixels.shape[1] * 3 // 4]

@@ -133,7 +133,8 @@ def serving(folder, certificate=None):
             context.load_cert_chain(certificate, certificate.with_suffix(".key"))
             server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http{'s' if certificate else ''}://127.0.0.1:{server.server_port}", logins
+        start = "https://localhost" if certificate else "http://127.0.0.1"  # pip 25.0 needs a name for TLS
+        yield f"{start}:{server.server_port}", logins
         server.shutdown()
 
 
@@ -205,7 +206,7 @@ def test_with_no_python_uv_is_asked_for_one_and_a_failure_leaves_nothing(set_up,
 def test_a_certificate_serves_once_qgis_trusts_it(set_up, site, tmp_path):
     pem = tmp_path / "company.pem"
     command = (
-        "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=company -addext subjectAltName=IP:127.0.0.1"
+        "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=company -addext subjectAltName=DNS:localhost"
     )
     subprocess.run([*command.split(), "-out", pem, "-keyout", pem.with_suffix(".key")], check=True)
     with serving(site, pem) as (server, _):
