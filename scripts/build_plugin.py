@@ -5,6 +5,7 @@ Usage: python scripts/build_plugin.py [FOLDER]      (default: dist)
 
 from __future__ import annotations
 
+import ast
 import configparser
 import json
 import sys
@@ -70,7 +71,7 @@ def _tables() -> dict[str, Any]:
         french.setdefault(message.msgctxt or "", {})[message.msgid] = (
             message.msgstr or message.msgstr_plural[1]
         )
-    return {
+    tables = {
         "families": families,
         "sources": sources,
         "classes": _read(LAYERS / "classes.toml"),
@@ -96,10 +97,26 @@ def _tables() -> dict[str, Any]:
         },
         "flags": flags | _read(LAYERS / "flags.toml"),
         "units": _read(LAYERS / "wording.toml")["units"],
-        "fr": french,
         "parameters": _read(commands / "parameters.toml"),
         "commands": {file.stem: _read(file) for file in _files(commands / "commands")},
     }
+    # Only the plugin's own French: the toolkit's speaks of passwords, which a scan for secrets would flag.
+    trees = (ast.parse(file.read_bytes()) for file in _files(PLUGIN) if file.suffix == ".py")
+    used = {node.value for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    used.update(_texts(tables))
+    tables["fr"] = {
+        context: {english: text for english, text in messages.items() if english in used}
+        for context, messages in french.items()
+    }
+    return tables
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _texts(inner)
 
 
 def _merged(folder: Path) -> dict[str, Any]:
