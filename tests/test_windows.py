@@ -156,7 +156,8 @@ def test_a_layer_that_is_open_is_not_rebuilt(home, windows_rules):
 def test_a_whole_build_on_disk_and_a_second_hold_no_file_that_they_move(home, windows_rules, monkeypatch):
     monkeypatch.setattr(plan, "_MOST_IN_MEMORY", 0)
     recipe = write_sources(home)
-    gistools.score(home / "portfolio.csv", gistools.build(recipe, home / "store"), output=home / "out.gpkg")
+    held = gistools.build(recipe, home / "store")  # as a notebook would keep it
+    gistools.score(home / "portfolio.csv", held, output=home / "out.gpkg")
     recipe.write_text(recipe.read_text("utf-8") + "\n[options]\nresolution = 100\n", "utf-8")
     assert gistools.build(recipe, home / "store").raster("elevation_m").rio.resolution() == (100, -100)
     assert {path.name for path in home.rglob(".*")} <= {".gistools-lock"}

@@ -10,7 +10,7 @@ import msgspec
 
 from gistools import __version__, catalogue, progress
 from gistools.errors import InputError
-from gistools.formats.in_use import refuse_in_use
+from gistools.formats import in_use
 from gistools.language import tr
 from gistools.store import staging
 from gistools.store.cell_caches import refresh_cell_caches
@@ -29,7 +29,7 @@ from gistools.store.manifest import (
 )
 from gistools.store.provenance import constant, describe, digest
 from gistools.store.recipe import Recipe, read_recipe
-from gistools.store.store import Store, family_module, open_store, union
+from gistools.store.store import Store, family_module, let_go, open_store, union
 from gistools.store.styles import styles_fingerprint, write_styles
 
 _NATIONAL_BYTES = 100 * 2**20
@@ -80,6 +80,8 @@ def build(
     limit = None if memory is None else _bytes(memory)
     _refuse_sources_inside(plan, path)
     with staging.exclusive(path):
+        if in_use.WINDOWS:
+            let_go(path)
         earlier = _earlier_manifest(path)
         shutil.rmtree(staging.scratch(path), ignore_errors=True)
         staging.settle(path, earlier, set())
@@ -149,6 +151,8 @@ def _family(
     family, manifest = catalogue.families()[name], store.contents
     keys = [key for key in family.keys if key in plan.sources]
     if not keys:
+        if earlier:  # it is about to be removed
+            in_use.refuse_in_use(store.path / name)
         return None
     area = _area(family, plan, store, keys)
     inputs = {
@@ -165,7 +169,7 @@ def _family(
     if earlier and earlier.fingerprint == fingerprint and not first_damaged(store.path / name, earlier):
         progress.log.info(tr("{name}: up to date", name=name.capitalize()))
         return _styled(store.path / name, earlier)
-    refuse_in_use(store.path / name)
+    in_use.refuse_in_use(store.path / name)
     if record := staging.staged_record(store.path, name, fingerprint):
         return record
     folder = staging.scratch(store.path) / name

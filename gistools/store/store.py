@@ -6,6 +6,7 @@ import importlib
 import os
 import sqlite3
 import threading
+import weakref
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from gistools.formats.sampling import Sampler
     from gistools.store.family import Lookup, Points
 
+_STORES: weakref.WeakSet[Store] = weakref.WeakSet()
 _SQL_TYPES = {"TEXT": "str", "REAL": "float64", "DOUBLE": "float64", "FLOAT": "float64"}
 _DELETE_IT = noted("Delete that file and run gistools build again.")
 
@@ -76,6 +78,14 @@ def open_store(path: str | Path | Store) -> Store:
     return store
 
 
+def let_go(path: Path) -> None:
+    """Make this process's stores of that folder close their files. They open them again when needed."""
+    for store in list(_STORES):
+        if store.path.resolve() == path.resolve():
+            with store._lock:
+                store._opened.clear()
+
+
 class Store:
     """The layers of one area, in Lambert-93. Files are opened when first needed."""
 
@@ -88,6 +98,7 @@ class Store:
                 self.layers[name], self._families[name] = layer, family
         self._opened: dict[str, Any] = {}
         self._lock = threading.RLock()
+        _STORES.add(self)
 
     def __repr__(self) -> str:
         return f"<Store {self.path}: {', '.join(self.layers)}>"

@@ -131,7 +131,11 @@ def test_a_newer_store_is_neither_read_nor_overwritten(tmp_path, run):
 
 @pytest.mark.parametrize("harm", ["deleted", "scrambled", "unwritable"])
 def test_a_moved_store_does_without_its_caches(tmp_path, harm):
-    moved = Path(shutil.move(build(tmp_path, **sources(tmp_path, 10)).path, tmp_path / "là! #1?"))
+    moved = Path(
+        shutil.move(
+            build(tmp_path, **sources(tmp_path, 10)).path, tmp_path / f"là! #1{'?' * (os.name != 'nt')}"
+        )
+    )
     (cache,) = moved.glob("*/cache/*")
     if harm == "scrambled":
         cache.write_bytes(cache.read_bytes()[:200] + bytes(100) + cache.read_bytes()[300:])

@@ -21,9 +21,10 @@ from gistools import catalogue
 from tests.store.area import X, Y, at, build, layer, raster, recipe, three_communes
 
 ROOT = Path(__file__).parents[2]
-FAMILIES = ROOT / "gistools/store/families"
+FAMILIES = Path(gistools.__file__).parent / "store/families"
 
 
+@pytest.mark.skipif(not (ROOT / "gistools").is_dir(), reason="needs the source tree")
 def test_a_layer_added_as_the_manual_says(tmp_path):
     tree = tmp_path / "tree"
     for name in ("gistools", "layers", "qgis_plugin", "scripts", "docs"):
@@ -140,7 +141,7 @@ def test_a_family_declares_the_files_that_its_code_names(name):
     """This also sees the families and branches that the demo does not reach."""
     files = [FAMILIES / f"{name}.py", *FAMILIES.glob(f"_{name}*.py")]
     modules = re.findall(r"from gistools\.sources\.(\w+) import", files[0].read_text("utf-8"))
-    files += [ROOT / f"gistools/sources/{module}.py" for module in modules]
+    files += [FAMILIES.parents[1] / f"sources/{module}.py" for module in modules]
     code = [
         ast.unparse(node)
         for file in files
