@@ -1,3 +1,4 @@
+import gc
 import zipfile
 
 import geopandas as gpd
@@ -10,6 +11,7 @@ from shapely import box
 import gistools
 from gistools.sources import flood_maps
 from gistools.store import polygon_parts
+from gistools.store.store import let_go
 from tests.store.area import at, build, layer, raster, values
 
 STRIP = [(50, 50), (150, 50), (250, 50), (350, 50), (450, 50)]
@@ -90,6 +92,8 @@ def test_zones_read_and_indexed_in_parts_agree_with_shapely(tmp_path, monkeypatc
     assert len(store.parameters("flood_zones")["parts"]) > 3
     expected = np.where(shapely.contains_xy(discs[:, None], *sites.T), scenario[:, None], 3).min(axis=0)
     assert values(at(store, *sites)["flood_zone"]) == names[expected].tolist()
+    let_go(store.path)  # Windows removes no mapped file
+    gc.collect()
     for index in (store.folder("flood_zones") / "cache").iterdir():
         index.unlink()
     assert values(at(gistools.open_store(store.path), *sites)["flood_zone"]) == names[expected].tolist()
