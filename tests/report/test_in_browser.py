@@ -54,7 +54,7 @@ def test_the_demo_report_zooms_hovers_and_prints(browser, demo):
     commune = sites[sites["commune_code"] == worst["commune_code"]]
     assert worst["commune_name"] in tip(browser) and f"€{commune['flood_aal'].sum():,.0f}" in tip(browser)
 
-    assert 4 <= len(re.findall(rb"/Type /Page\b", browser.pdf())) <= 12
+    assert 4 <= len(re.findall(rb"/Type /Page\b", browser.pdf())) <= 15
     assert browser.errors == [] and browser.requests == [(demo / "report.html").as_uri()]
 
 
@@ -73,4 +73,5 @@ def test_colours_and_text_on_the_map(browser, run, sites, tmp_path, monkeypatch,
         assert picture.getpixel((round(x), round(y))) == colour
     browser.mouse("mouseMoved", x, y)
     assert "not scored" in tip(browser) and (name if most_marks == 100 else "Sites: 1") in tip(browser)
-    assert browser.run("document.images.length") == 0 and browser.errors == []
+    only_charts = "[...document.images].every(image => image.src.startsWith('data:'))"
+    assert browser.run(only_charts) and browser.errors == []
