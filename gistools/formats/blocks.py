@@ -62,7 +62,8 @@ def visit(tiling: Tiling, x: NDArray[np.float64], y: NDArray[np.float64]) -> Vis
     down, across = row // tiling.height, column // tiling.width
     blocks = down * tiling.across + across
     cells = (row - down * tiling.height) * tiling.width + column - across * tiling.width
-    order = np.argsort(blocks, kind="stable")
+    # numpy sorts 16-bit keys by radix, several times as fast.
+    order = np.argsort(blocks.astype(np.uint16) if tiling.blocks <= 2**16 else blocks, kind="stable")
     blocks = blocks[order]
     starts = np.flatnonzero(np.diff(blocks, prepend=-1))
     spans = pairwise([*starts.tolist(), len(blocks)])

@@ -42,10 +42,11 @@ class RasterSampler:
 
     def sample(self, x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float32]:
         found, values = visit(self.tiling, x, y), np.full(len(x), np.nan, dtype=np.float32)
-        if found.runs:
-            values[found.points] = np.concatenate(
-                [recent.get(self._serial, n, self.block).take(found.cells[a:b]) for n, a, b in found.runs]
-            )
+        grouped = np.empty(len(found.points), dtype=np.float32)
+        for number, start, stop in found.runs:
+            block = recent.get(self._serial, number, self.block)
+            block.take(found.cells[start:stop], out=grouped[start:stop], mode="clip")
+        values[found.points] = grouped
         return values
 
     def block(self, number: int) -> NDArray[np.float32]:

@@ -127,4 +127,6 @@ class _Corners:
         """Bilinear, over the corners with data."""
         known = ~np.isnan(values)
         with np.errstate(invalid="ignore"):
-            return (self._weights * values).sum(axis=0, where=known) / self._weights.sum(axis=0, where=known)
+            return np.where(known, self._weights * values, 0).sum(axis=0) / (self._weights * known).sum(
+                axis=0
+            )
