@@ -30,7 +30,7 @@ def draw_years(axes: Axes, table: pd.DataFrame, language: str | None = None) -> 
         total = total + rows["loss"].to_numpy()
     kept = table.groupby("year")["retained"].sum()
     axes.plot(kept.index, kept, "_", color=INK, ms=6, mew=1.6, label=words("chart_retained"))
-    axes.axhline(np.mean(total), color=INK, lw=0.8, ls=":", label=words("chart_mean"))
+    axes.axhline(float(np.mean(total)), color=INK, lw=0.8, ls=":", label=words("chart_mean"))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     _finish(axes, words)
 

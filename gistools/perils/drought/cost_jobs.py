@@ -64,11 +64,11 @@ def drought_cost(
         Place the losses in their bands so that they sum to this, in euros.
     houses : path or DataFrame
         Houses by commune, for the regression and the cap on unit costs.
-    total, total_years
+    total, total_years : float, and years
         Calibrate so that the 2019 rule costs `total` euros over `total_years` (1989-2019).
-    prevention, prevention_years
+    prevention, prevention_years : float, and years
         A yearly saving, such as 0.01, and when it starts (2030) or starts and stops growing.
-    inflation, base_year
+    inflation, base_year : float, and int
         A yearly rate, such as 0.025, and the year of the losses' euros (2021).
 
     Returns

@@ -173,7 +173,7 @@ class Surroundings:
                 pd.DataFrame({"x": x, "y": y}), None, self.store, True, options=ReadOptions(crs="EPSG:2154")
             )
             try:
-                self._scores = pd.DataFrame(run_job(job))  # type: ignore[arg-type]
+                self._scores = pd.DataFrame(run_job(job))
             except InputError:  # the store has nothing that a score needs
                 self._scores = pd.DataFrame()
         return self._scores.get(f"{peril}_class")

@@ -6,6 +6,7 @@ import datetime
 import math
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -163,7 +164,7 @@ class _Page:
         return self.pen.text(x, top, f"{theme.note} {self.around.note}", 6, self.width, 2, color=MUTED) + 2.5
 
     def _legend(self, theme: Theme, x: float, top: float) -> float:
-        entries = [
+        entries: list[tuple[str, dict[str, Any]]] = [
             (label, {"fc": colour})
             for label, colour in zip(theme.scale.labels, theme.scale.colours, strict=True)
         ]
