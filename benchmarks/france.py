@@ -34,11 +34,10 @@ def recipe(path: Path, entries: dict[str, Path]) -> Path:
     return path
 
 
-def store(work: Path, **more: Path) -> Path:
-    """One store serves every national benchmark: a build adds or removes only the layers that differ."""
-    plan = recipe(work / "france.toml", sources(work) | more)
-    subprocess.run([GISTOOLS, "build", plan, "-o", work / "france"], check=True, capture_output=True)
-    return work / "france"
+def store(work: Path, name: str = "france", **more: Path) -> Path:
+    plan = recipe(work / f"{name}.toml", sources(work) | more)
+    subprocess.run([GISTOOLS, "build", plan, "-o", work / name], check=True, capture_output=True)
+    return work / name
 
 
 def sites(work: Path, millions: int) -> Path:

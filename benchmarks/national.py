@@ -77,7 +77,8 @@ def run(work: Path) -> list[Row]:
         more[key] = work / f"generated-{key}.gpkg"
         if not more[key].exists():
             write(more[key], rng)
-    store, million, ours = france.store(work, **more), france.sites(work, 1), work / "ours.parquet"
+    store = france.store(work, "france-generated", **more)
+    million, ours = france.sites(work, 1), work / "ours.parquet"
     measure(france.score(france.OFFICES, store, ours))  # writes the search indexes
     cost = measure(france.score(million, store, ours), repeat=3)
     _check(gpd.read_parquet(ours).head(100).to_crs(2154), more)
