@@ -35,7 +35,7 @@ def test_score_and_enrich_need_little_and_every_algorithm_has_help(qgis):
 
 
 def test_addresses_get_the_command_lines_numbers_despite_qgis_environment(
-    qgis, data, val_d_oise, expected, tmp_path
+    has_qgis, plugin_zip, data, val_d_oise, expected, tmp_path, tmp_path_factory
 ):
     sites = f"{(data / 'val-d-oise/addresses.csv').as_uri()}?xField=longitude&yField=latitude&crs=EPSG:4326"
     parameters = {
@@ -45,7 +45,9 @@ def test_addresses_get_the_command_lines_numbers_despite_qgis_environment(
     }
     wrong = dict.fromkeys(("PYTHONHOME", "PYTHONPATH", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA"), str(tmp_path))
     (tmp_path / "click.py").write_text("raise SystemExit('the wrong library')")
-    seen = qgis("toolbox.run", algorithm="score", parameters=parameters, variables=wrong)
+    # A QGIS of its own: a thread that meets these variables keeps a broken PROJ.
+    with driver.desktop(tmp_path_factory.mktemp("qgis"), plugin_zip) as qgis:
+        seen = qgis("toolbox.run", algorithm="score", parameters=parameters, variables=wrong)
     assert seen.get("results") == {"OUTPUT": str(tmp_path / "out.gpkg")}, seen
     scored = gpd.read_file(tmp_path / "out.gpkg")
     assert (len(scored), scored["flood_score"].isna().sum()) == (38_900, 238)
