@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 import shapely
+from rasterio import features
 from rasterio.transform import from_origin
 from rasterio.warp import reproject, transform_bounds
 
@@ -158,7 +159,13 @@ def _flood_zones(folder: Path, relief: Relief) -> Path:
 
 def _communes(folder: Path, land: Land) -> Path:
     communes = land.communes[["code", "name", "geometry"]].rename(columns={"name": "nom"})
-    return _geojson(folder / "communes.geojson", communes)
+    rows = features.rasterize(
+        zip(communes.geometry, range(len(communes)), strict=True),
+        land.built.shape,
+        transform=ground.TRANSFORM,
+    )
+    built_km2 = np.bincount(rows.ravel(), land.built.ravel(), len(communes)) * CELL**2 / 1e6
+    return _geojson(folder / "communes.geojson", communes.assign(population=(4000 * built_km2).round() + 80))
 
 
 def _geojson(path: Path, shapes: gpd.GeoDataFrame) -> Path:
