@@ -52,10 +52,10 @@ def run(function: Callable[..., Any], options: ReadOptions, **arguments: Any) ->
     totals = function(arguments.pop("portfolio"), arguments.pop("layers"), **arguments, **vars(options))
     click.echo(
         tr(
-            "{totals}\nWrote {output} in {time:.1f} s.",
+            "{totals}\nWrote {output} in {seconds:.1f} s.",
             totals=totals,
             output=arguments["output"],
-            time=time.monotonic() - started,
+            seconds=time.monotonic() - started,
         ),
         err=True,
     )

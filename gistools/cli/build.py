@@ -39,10 +39,10 @@ def command(recipe: Path, output: Path, memory: str | None, scheduler: str | Non
     store = gistools.build(recipe, output, memory=memory, scheduler=scheduler)
     click.echo(
         tr(
-            "Built {output}: {count} layers in {time:.1f} s.",
+            "Built {output}: {count} layers in {seconds:.1f} s.",
             output=output,
             count=len(store.layers),
-            time=time.monotonic() - started,
+            seconds=time.monotonic() - started,
         ),
         err=True,
     )

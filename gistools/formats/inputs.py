@@ -37,7 +37,7 @@ def as_table(source: Table, argument: str, required: Sequence[str] = ()) -> pd.D
     elif isinstance(source, pd.DataFrame):
         table = source
     else:
-        cause = tr("a {error} is not a table", error=type(source).__name__)
+        cause = tr("a {kind} is not a table", kind=type(source).__name__)
         raise InputError(argument, cause, tr("Give the path of a table, or a DataFrame."))
     name = label(source, argument)
     if table.columns.has_duplicates:
@@ -60,7 +60,7 @@ def as_path(argument: str, value: object) -> Path:
     if not isinstance(value, str | PathLike):
         raise InputError(
             argument,
-            tr("a {error} is not a path", error=type(value).__name__),
+            tr("a {kind} is not a path", kind=type(value).__name__),
             tr("Give a file or a folder."),
         )
     return Path(value)

@@ -252,7 +252,7 @@ def _vague_total(sample: _Sample, names: list[str], parts: Mapping[str, str]) ->
     damage = [name for name in added if added[name] != "bi"]
     if doubtful := [n for n in names if _is_likely_amount(sample, n) and not sample.adds_up(n, damage)]:
         raise sample.refusal(
-            tr("{names} is not the sum of {names2}", names=listed(doubtful), names2=listed(added, " + ")),
+            tr("{total} is not the sum of {parts}", total=listed(doubtful), parts=listed(added, " + ")),
             list(added),
         )
     return None

@@ -83,7 +83,7 @@ def open_portfolio(
     if isinstance(path, pd.DataFrame):
         return _in_memory(path, recall(path) if recall else options, need_position, need_amounts)
     if not isinstance(path, str | PathLike):
-        cause = tr("the sites are given as {error}", error=type(path).__name__)
+        cause = tr("the sites are given as {kind}", kind=type(path).__name__)
         raise InputError(None, cause, tr("Give a DataFrame or the path of a file."))
     path, options = Path(path), options or ReadOptions()
     source = open_table(

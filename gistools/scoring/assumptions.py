@@ -128,7 +128,7 @@ def read_assumptions(
     elif isinstance(source, str | PathLike):
         values = _checked(_read_toml(Path(source)), Path(source))
     else:
-        cause = tr("a {error} does not hold assumptions", error=type(source).__name__)
+        cause = tr("a {kind} does not hold assumptions", kind=type(source).__name__)
         raise InputError("assumptions", cause, tr("Give the path of a TOML file, or a dictionary."))
     built_in = isinstance(model, str) and any(model in peril.models for peril in perils.declared().values())
     kind = "default" if model is None else str(model) if built_in else "fitted"

@@ -137,7 +137,7 @@ def run_job(job: Job) -> pd.DataFrame | Summary:
 
 def _check(job: Job) -> None:
     if not isinstance(job.portfolio, pd.DataFrame | str | os.PathLike):
-        cause = tr("a {error} is not a table", error=type(job.portfolio).__name__)
+        cause = tr("a {kind} is not a table", kind=type(job.portfolio).__name__)
         raise InputError("sites", cause, tr("Give the path of a table, or a DataFrame."))
     if job.scheduler is not None and not isinstance(job.scheduler, str):
         raise InputError(

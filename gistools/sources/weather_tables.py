@@ -143,10 +143,10 @@ def _once(record: NDArray[np.int64], values: NDArray, name: str, file: Path) -> 
     if clash.any():
         log.warning(
             tr(
-                "{name}: {count:,} values of {name2} share a place and date, and are left out.",
+                "{name}: {count:,} values of {variable} share a place and date, and are left out.",
                 name=file.name,
                 count=clash.sum(),
-                name2=name,
+                variable=name,
             )
         )
     return known.index[~clash].to_numpy()

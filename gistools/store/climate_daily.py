@@ -82,10 +82,10 @@ def daily_indicators(
                     else:
                         progress.log.warning(
                             tr(
-                                "{paths} lacks part of {span}-{span2}: {horizon} is left out.",
+                                "{paths} lacks part of {first}-{last}: {horizon} is left out.",
                                 paths=paths[0],
-                                span=span[0],
-                                span2=span[1],
+                                first=span[0],
+                                last=span[1],
                                 horizon=horizon,
                             )
                         )
@@ -110,7 +110,7 @@ def _reference(files: Sequence[Path], years: Years | None) -> _Rain:
     if rain and _covers(rain, span):
         return rain
     if years:
-        cause = tr("the series does not cover {span}-{span2}", span=span[0], span2=span[1])
+        cause = tr("the series does not cover {first}-{last}", first=span[0], last=span[1])
         raise InputError(files[0], cause, tr("Give a longer series, or another period."))
     rain = _read(files, None)
     if rain:

@@ -67,7 +67,7 @@ def open_store(path: str | Path | Store) -> Store:
     """
     if not isinstance(path, str | os.PathLike | Store):
         raise InputError(
-            "store", tr("a {error} is not a store", error=type(path).__name__), tr("Give the store's folder.")
+            "store", tr("a {kind} is not a store", kind=type(path).__name__), tr("Give the store's folder.")
         )
     if isinstance(path, Store):
         return path

@@ -142,11 +142,11 @@ def _read_by_area(
         raise InputError(label(sources[0], "series"), tr("no cell lies in the areas"), cure)
     log.info(
         tr(
-            "{count:,} of {total:,} cells serve {total2:,} of {total3:,} areas.",
+            "{count:,} of {cells:,} cells serve {served:,} of {areas:,} areas.",
             count=pairs["cell"].nunique(),
-            total=len(grid.cells),
-            total2=pairs["code"].nunique(),
-            total3=len(shapes),
+            cells=len(grid.cells),
+            served=pairs["code"].nunique(),
+            areas=len(shapes),
         )
     )
     return grid, pairs

@@ -124,9 +124,9 @@ def _checked(triangle: pd.DataFrame) -> np.ndarray:
         raise InputError(
             None,
             tr(
-                "a triangle of {shape} origins and {shape2} periods has nothing to project",
-                shape=values.shape[0],
-                shape2=values.shape[1],
+                "a triangle of {origins} origins and {periods} periods has nothing to project",
+                origins=values.shape[0],
+                periods=values.shape[1],
             ),
             tr("Give one row per origin and one column per development period, at least two of each."),
         )

@@ -60,14 +60,14 @@ def command(**options: Any) -> None:
     fitted = (table["annual_probability"] * table["years"]).sum() / years
     shared.say(
         tr(
-            "{count:,} loss rates: {total:,} over {threshold:g}, and {large:,} over {loss:g} ({large2:.2%} "
+            "{count:,} loss rates: {in_tail:,} over {threshold:g}, and {large:,} over {loss:g} ({share:.2%} "
             "a year).",
             count=years,
-            total=table["exceedances"].sum(),
+            in_tail=table["exceedances"].sum(),
             threshold=options["threshold"],
             large=large,
             loss=options["loss"],
-            large2=large / years,
+            share=large / years,
         )
     )
     if options["covariates"]:

@@ -40,13 +40,13 @@ def command(**options: Any) -> None:
     premium, transfer = (pd.DataFrame(chosen["departments"])[name] for name in ("premium", "transfer"))
     shared.say(
         tr(
-            "At alpha {alpha:g} and beta {beta:g}, the 95 % quantile of premiums is {quantile:,.2f}, "
-            "against {quantile2:,.2f} unpooled. Transfers run from {low:+,.2f} to {high:+,.2f}. Wrote "
+            "At alpha {alpha:g} and beta {beta:g}, the 95 % quantile of premiums is {pooled:,.2f}, "
+            "against {unpooled:,.2f} unpooled. Transfers run from {low:+,.2f} to {high:+,.2f}. Wrote "
             "{output}",
             alpha=chosen["alpha"],
             beta=chosen["beta"],
-            quantile=premium.quantile(0.95),
-            quantile2=(premium - transfer).quantile(0.95),
+            pooled=premium.quantile(0.95),
+            unpooled=(premium - transfer).quantile(0.95),
             low=transfer.min(),
             high=transfer.max(),
             output=options["output"],

@@ -31,14 +31,14 @@ def command(**options: Any) -> None:
     known, years = table["cost"].notna(), table["year"]
     click.echo(
         tr(
-            "Rule {rule}, {low}-{high}: €{count:,.0f} over {total:,} commune-years; {total2:,} others are "
+            "Rule {rule}, {first}-{last}: €{cost:,.0f} over {known:,} commune-years; {unknown:,} others are "
             "unknown.",
             rule=table["rule"].iloc[0],
-            low=years.min(),
-            high=years.max(),
-            count=table["cost"].sum(),
-            total=known.sum(),
-            total2=(~known).sum(),
+            first=years.min(),
+            last=years.max(),
+            cost=table["cost"].sum(),
+            known=known.sum(),
+            unknown=(~known).sum(),
         ),
         err=True,
     )

@@ -32,14 +32,14 @@ def command(years: range | str | None, **options: Any) -> None:
     span = "-".join(map(str, dict.fromkeys(communes.attrs["years"])))
     click.echo(
         tr(
-            "Rule {rule}, {span}: of {count:,} communes, {total:,} are eligible in some period, {total2:,} "
-            "are not and {total3:,} are unknown.",
+            "Rule {rule}, {span}: of {count:,} communes, {eligible:,} are eligible in some period, "
+            "{refused:,} are not and {unknown:,} are unknown.",
             rule=communes.attrs["rule"],
             span=span,
             count=len(passed),
-            total=passed.sum(),
-            total2=(~passed & ~unknown).sum(),
-            total3=(~passed & unknown).sum(),
+            eligible=passed.sum(),
+            refused=(~passed & ~unknown).sum(),
+            unknown=(~passed & unknown).sum(),
         ),
         err=True,
     )

@@ -35,14 +35,14 @@ class Writer(Sink):
             self._file.write_table(table)
 
     def finish(self) -> None:
-        metadata = {} if self._kinds is None else {"geo": json.dumps(self._detection_notices(self._kinds))}
+        metadata = {} if self._kinds is None else {"geo": json.dumps(self._geo_metadata(self._kinds))}
         # The schema is stored by hand, so that labels read back as plain text.
         fields = [f.with_type(pa.string()) if f.type == LABELS else f for f in self._file.schema]
         stored = base64.b64encode(pa.schema(fields, metadata).serialize())
         self._file.add_key_value_metadata({**metadata, "ARROW:schema": stored})
         self._file.close()
 
-    def _detection_notices(self, kinds: set[str]) -> dict[str, object]:
+    def _geo_metadata(self, kinds: set[str]) -> dict[str, object]:
         from pyproj import CRS
 
         crs = CRS(self._crs).to_json_dict() if self._crs else None

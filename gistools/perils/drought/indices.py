@@ -156,7 +156,7 @@ def thornthwaite(
         )
     first, last = reference_years(temperature, reference)
     if first > last:
-        cure = tr("Give years from {years} to {years2}.", years=years[0], years2=years[-1])
+        cure = tr("Give years from {first} to {last}.", first=years[0], last=years[-1])
         raise InputError("reference", tr("the series has none of these years"), cure)
     warmth = np.maximum(values, 0)
     usual = np.maximum(_mean(values[:, _rows(years, (first, last))]), 0)
@@ -204,10 +204,10 @@ def _standardise(
         raise InputError(
             None,
             tr(
-                "the series covers {years}-{years2}, with {high} years of reference",
-                years=years[0],
-                years2=years[-1],
-                high=max(last - first + 1, 0),
+                "the series covers {first}-{last}, with {count} years of reference",
+                first=years[0],
+                last=years[-1],
+                count=max(last - first + 1, 0),
             ),
             tr(
                 "An index needs {fewest_years}: give a longer series or another reference period.",

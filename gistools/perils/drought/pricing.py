@@ -122,9 +122,9 @@ def _commune_history(store: Store, communes: pd.DataFrame, options: CostOptions)
     years = span(options.losses_years or loss_years(file) or cost_settings().loss_years, "losses_years")
     log.info(
         tr(
-            "Losses of {years}-{years2}, taken at {position:.3f} of their bands.",
-            years=years[0],
-            years2=years[-1],
+            "Losses of {first}-{last}, taken at {position:.3f} of their bands.",
+            first=years[0],
+            last=years[-1],
             position=position,
         )
     )

@@ -119,12 +119,12 @@ def _explain_unknowns(result: Assessment, weather: files.Weather) -> None:
         log.info(
             tr(
                 "The weather test is unknown in {count:,} rows: it needs every cell for {window} years, and "
-                "the series has {mesh_cell:,} cells for {recorded}-{recorded2}.",
+                "the series has {cells:,} cells for {first}-{last}.",
                 count=rows,
                 window=result.rule.window,
-                mesh_cell=weather.sizes["mesh_cell"],
-                recorded=recorded[0],
-                recorded2=recorded[-1],
+                cells=weather.sizes["mesh_cell"],
+                first=recorded[0],
+                last=recorded[-1],
             )
         )
     if communes := (result.clay == UNKNOWN).sum():
@@ -214,14 +214,14 @@ def _describe_backtest(table: pd.DataFrame, window: int, weather: files.Weather,
     recorded, tested = files.recorded_years(weather), table["weather_met"].notna()
     log.info(
         tr(
-            "Weather is known for {count:,} of {total:,} decisions ({mean:.2%}): the series has "
-            "{mesh_cell:,} cells for {recorded}-{recorded2}, and the rule needs {window} years.",
+            "Weather is known for {count:,} of {total:,} decisions ({share:.2%}): the series has "
+            "{cells:,} cells for {first}-{last}, and the rule needs {window} years.",
             count=tested.sum(),
             total=len(table),
-            mean=tested.mean(),
-            mesh_cell=weather.sizes["mesh_cell"],
-            recorded=recorded[0],
-            recorded2=recorded[-1],
+            share=tested.mean(),
+            cells=weather.sizes["mesh_cell"],
+            first=recorded[0],
+            last=recorded[-1],
             window=window,
         )
     )

@@ -73,7 +73,7 @@ def shipped_rules() -> dict[str, dict[str, Any]]:
 def changed_rule(rule: RuleName, changes: Mapping[str, object] | None = None) -> Rule:
     """`load_rule` for a caller's own arguments, which may be of any type."""
     if not isinstance(rule, RuleName):
-        cause = tr("a {error} is not a rule", error=type(rule).__name__)
+        cause = tr("a {kind} is not a rule", kind=type(rule).__name__)
         raise InputError("rule", cause, tr("Give a name such as 2024, or the path of a .toml file."))
     if not isinstance(changes, Mapping | None):
         raise InputError("changes", tr("this is not a dictionary"), tr('Write {"rank": 3}, for example.'))

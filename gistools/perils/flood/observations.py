@@ -178,7 +178,7 @@ def read_observations(
     if odd := [name for name in names if not isinstance(name, str | None)]:
         raise InputError(
             path,
-            tr("a {error} cannot name a column", error=type(odd[0]).__name__),
+            tr("a {kind} cannot name a column", kind=type(odd[0]).__name__),
             tr("Give the column's name."),
         )
     found = (find_column(portfolio.columns, name) for name in names if name)

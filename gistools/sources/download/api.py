@@ -132,7 +132,12 @@ def _announce_size(plans: list[Plan], folder: Path | None) -> None:
     )
     for key, size in sizes.items():
         progress.log.info(
-            tr("{key:16} {size:5.2f} GB, then {size2:5.2f} GB", key=key, size=size[0], size2=size[1])
+            tr(
+                "{key:16} {download:5.2f} GB, then {on_disk:5.2f} GB",
+                key=key,
+                download=size[0],
+                on_disk=size[1],
+            )
         )
     if folder is None:
         return

@@ -95,9 +95,9 @@ class Climate:
             reach = ", ".join(f"{name} {radius / 1000:.0f} km" for name, radius in radii.items())
             log.info(
                 tr(
-                    "SPEI against {reference}-{reference2}. Kernel radius: {reach}.",
-                    reference=self.reference[0],
-                    reference2=self.reference[1],
+                    "SPEI against {first}-{last}. Kernel radius: {reach}.",
+                    first=self.reference[0],
+                    last=self.reference[1],
                     reach=reach,
                 )
             )

@@ -26,9 +26,7 @@ def project_losses(
     past, future = (rows[rows["year"].between(*period)] for period in (reference, horizon))
     for part, period in ((past, reference), (future, horizon)):
         if part.empty:
-            cause = tr(
-                "the scenario has no climate for {period}-{period2}", period=period[0], period2=period[1]
-            )
+            cause = tr("the scenario has no climate for {first}-{last}", first=period[0], last=period[1])
             raise InputError(
                 None, cause, tr("Give series that cover both the years of the losses and --horizon.")
             )
