@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from gistools.sources.flood_maps import Reading
 
 _DEEPEST_CM = 3000
+_DIKES_YEARS = 100  # few are built to hold a rarer flood
 
 
 class ClassRule(catalogue.Record, frozen=True):
@@ -36,7 +37,7 @@ def build(context: BuildContext) -> Built | None:
     if source := context.sources.get("flood_depth"):
         layers, built.parameters["rasters"] = rasters.write_rasters(context, source)
         built.layers |= layers
-        if layers:
+        if any(years < _DIKES_YEARS for _, _, years, _ in built.parameters["rasters"]):
             progress.log.warning(
                 tr(
                     "Where the rasters show water, their depths replace the model's annual loss. If they "

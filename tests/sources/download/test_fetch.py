@@ -56,6 +56,8 @@ def test_from_a_department_and_a_workbook_to_scores_that_assume_no_layer(fetch, 
     assert near.rain_q99_mm == 17.5  # the models' median
     assert (near.flood_zone, far.flood_zone) == ("medium", "none")
     assert near.flood_depth_medium_m == pytest.approx(2)
+    # JRC ignores dikes, so only rare floods count: 0.36 / 100, then 0.09 and 0.15 more by 200 and 500 years.
+    assert near.fluvial_rate == pytest.approx(0.0036 + 0.09 * 0.007213 + 0.15 * 0.003274, rel=1e-3)
     run("score", "located.xlsx", "--layers", "sources/store", "--model", "published", "-o", "published.csv")
     assert not assumed(scored)
     # The published models also ask for a wide river, and this valley has none.

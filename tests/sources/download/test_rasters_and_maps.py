@@ -79,8 +79,8 @@ def test_depths_are_cut_from_the_european_rasters(fetch_any, server, contents, m
         server.routes[path.replace("jrc-opendata", "public/JRC-OpenData")] = server.routes.pop(path)
     fetch_any("-d", "95", "-o", "sources", "--only", "flood_depth", "--margin", "0")
     entries = {entry["return_period"]: entry["path"] for entry in recipe()["sources"]["flood_depth"]}
-    assert [value_at(entries[years], official.RIVER_X) for years in (10, 100, 500)] == pytest.approx(
-        [1.1, 2, 6]
+    assert [value_at(entries[years], official.RIVER_X) for years in (100, 200, 500)] == pytest.approx(
+        [2, 3, 6]
     )
     assert value_at(entries[100], official.RIVER_X + 600) is np.ma.masked
     if way == "ranges":
@@ -90,7 +90,7 @@ def test_depths_are_cut_from_the_european_rasters(fetch_any, server, contents, m
 
 def test_depths_with_a_hole_are_not_kept(fetch, server, contents, monkeypatch):
     monkeypatch.setattr(jrc, "BLOCK_BYTES", 1 << 14)
-    path = official.JRC.format(10)
+    path = official.JRC.format(100)
     server.faults[path] = [contents[path], contents[path], Answer(status=403)]
     assert "HTTP 403" in fetch("--only", "flood_depth", code=2).stderr
     assert not visible("sources/flood_depth") and "flood_depth" not in recipe()["sources"]
