@@ -57,7 +57,7 @@ def _by_shape(rows: Rows, counts: list[int]) -> int:
 
 @dataclass(frozen=True)
 class Header:
-    """The names of the columns, from one row or two. `last` is the index of the lower row."""
+    """The names of the columns, from one row or two, and their units. `last` is the lowest row's index."""
 
     names: list[str]
     last: int
@@ -69,20 +69,26 @@ class Header:
 def read_header(rows: Rows, at: int, first_row: int = 1, stated: str | None = None) -> Header:
     """The header that `find_header` found, joined with a row of groups above or of details below.
 
-    `stated` is the user's own choice of one row or two, such as "3" or "3-4".
+    `stated` is the user's own choice of rows, such as "3" or "3-4".
     """
     first = last = at
     names = list(rows[at])
     if stated:
         first, last = (int(number) - first_row for number in (stated.split("-") * 2)[:2])
-        if not (0 <= first <= last <= min(first + 1, len(rows) - 1) and filled(rows[last])):
+        most = 2 if _with_units(rows[first : first + 3]) else 1
+        if not (0 <= first <= last <= min(first + most, len(rows) - 1) and filled(rows[last])):
             cure = tr(
                 "Give a row, or two that follow each other, among the first {searched_rows}.",
                 searched_rows=SEARCHED_ROWS,
             )
             raise InputError("--header-row", tr("row {stated} holds no names", stated=stated), cure)
         names = list(rows[last]) if first == last else _joined(rows[first], rows[last], wrapped=True)
-    elif at + 2 < len(rows) and _is_lower_row(*rows[at : at + 3]):
+        names = _with_units(rows[first : last + 1]) or names
+    elif (three := _with_units(rows[at : at + 3])) and any(
+        _is_lower_row(rows[at], row, _data(rows, at + 3)) for row in rows[at + 1 : at + 3]
+    ):
+        last, names = at + 2, three
+    elif at + 2 < len(rows) and _is_lower_row(rows[at], rows[at + 1], _data(rows, at + 2)):
         last, names = at + 1, _joined(rows[at], rows[at + 1], wrapped=True)
     elif (
         at
@@ -100,9 +106,9 @@ def read_header(rows: Rows, at: int, first_row: int = 1, stated: str | None = No
         if joined != names and (gaps or len(upper) <= len(names)):
             first, names = at - 1, joined
     titles = [" ".join(cell.strip() for cell in row if cell.strip()) for row in rows[:first] if filled(row)]
-    notices = [
-        tr("the header is rows {first} and {last}", first=first + first_row, last=last + first_row)
-    ] * (first < last)
+    notices = [tr("the header is rows {first} to {last}", first=first + first_row, last=last + first_row)] * (
+        first < last
+    )
     if titles:
         row, shown = first + first_row, " / ".join(titles)[:300]
         notices.append(
@@ -116,6 +122,26 @@ def read_header(rows: Rows, at: int, first_row: int = 1, stated: str | None = No
     if first < last and filled(rows[first]) == 1:  # a lone label may speak of the whole table
         titles.append("".join(rows[first]))
     return Header(names, last, titles, notices, "-".join(str(n + first_row) for n in sorted({first, last})))
+
+
+def _data(rows: Rows, start: int) -> Sequence[str]:
+    """The first row of data, past any that is empty or holds only units or rules."""
+    return next((row for row in rows[start : start + 3] if figures(row)), ())
+
+
+def _with_units(rows: Rows) -> list[str]:
+    """The names from three rows: groups, then details and units in either order. Else none."""
+    holds_units = [any(map(is_unit, row)) and not figures(row, years=False) for row in rows[1:]]
+    if len(rows) != 3 or sum(holds_units) != 1:
+        return []
+    upper, (units, lower) = rows[0], rows[1:] if holds_units[0] else rows[:0:-1]
+    names, unit = _joined(upper, lower, wrapped=True), ""
+    for n, (group, own) in zip(range(len(names)), zip_longest(upper, units, fillvalue=""), strict=False):
+        # A merged cell gives its unit to the whole group.
+        unit = own.strip() or ("" if group.strip() else unit)
+        if is_unit(unit):
+            names[n] = unit_of(unit).named(names[n])
+    return names
 
 
 def _is_lower_row(upper: Sequence[str], lower: Sequence[str], data: Sequence[str]) -> bool:

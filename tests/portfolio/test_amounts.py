@@ -205,6 +205,21 @@ def test_a_unit_elsewhere_in_the_table(tmp_path, content):
     check(read(sites.table), [250_000])  # as an output would be read again
 
 
+@pytest.mark.parametrize("units", [";;;k€;k€", ";°;°;(k€);(k€)", ";;;en milliers d'euros;"])
+@pytest.mark.parametrize("layout", ["{names}\n{units}", "{units}\n{names}", "{names}\n{units}\n;;;;"])
+def test_a_header_of_groups_names_and_units(tmp_path, layout, units):
+    below = layout.format(names=";;;Bâtiment;Contenu", units=units)
+    content = f"Site;Longitude;Latitude;Valeurs assurées;\n{below}\nA;2;48;200;50\nB;3;47;100;20\n"
+    check(text(tmp_path, content), [250_000, 120_000])
+    rows = [[cell or None for cell in line.split(";")] for line in content.splitlines()]
+    check(sheet(tmp_path, rows, header_row="1-3"), [250_000, 120_000])
+
+
+def test_a_header_on_two_rows_above_an_empty_one(tmp_path):
+    content = "Site;Longitude;Latitude;Valeurs assurées;\n;;;Bâtiment;Contenu\n;;;;\nA;2;48;200000;50000\n"
+    check(text(tmp_path, content), [250_000])
+
+
 def test_a_unit_in_a_format_or_a_sheets_name(tmp_path):
     rows = [["id", "TIV"], ["A", 250]]
     check(sheet(tmp_path, rows, formats={"B2": '#,##0 "k€"'}), [250_000])
