@@ -12,14 +12,13 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("set()\n")
 
 
-def test_kernels_run_without_scipy_linalg_which_can_still_be_imported():
+def test_compiled_kernels_run_without_the_compiler():
+    """With a new numba, check `_load_compiled` in kernels/jit.py and state that version there."""
     script = (
-        "import sys, numba; from gistools.kernels.jit import skip_blas_probe; skip_blas_probe();"
-        "print(numba.njit(lambda x: 2 * x)(21), 'scipy.linalg' in sys.modules);"
-        "import scipy.linalg.cython_blas; print(scipy.linalg.det([[2, 0], [0, 3]]))"
+        "import sys, numpy as np; from gistools.kernels.nearest import index_lines, nearest_on_lines;"
+        "line = index_lines(np.array([[0., 0], [9, 0]]), np.array([0, 2]));"
+        "print(nearest_on_lines(line, np.array([12.]), np.array([4.]))[0, 0],"
+        "'numba.np.arraymath' in sys.modules)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
-        "42",
-        "False",
-        "6.0",
-    ]
+    first, second = (subprocess.check_output([sys.executable, "-c", script], text=True) for _ in range(2))
+    assert first.startswith("5.0") and second.split() == ["5.0", "False"]

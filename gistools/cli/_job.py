@@ -45,9 +45,7 @@ def job_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def run(function: Callable[..., Any], options: ReadOptions, **arguments: Any) -> None:
-    from gistools.kernels.jit import skip_blas_probe
 
-    skip_blas_probe()
     started = time.monotonic()
     totals = function(arguments.pop("portfolio"), arguments.pop("layers"), **arguments, **vars(options))
     click.echo(

@@ -31,10 +31,8 @@ def command(recipe: Path, output: Path, memory: str | None, scheduler: str | Non
       communes = "communes.geojson"
     """
     import gistools
-    from gistools.kernels.jit import skip_blas_probe
     from gistools.store.info import missing_sources
 
-    skip_blas_probe()
     started = time.monotonic()
     store = gistools.build(recipe, output, memory=memory, scheduler=scheduler)
     click.echo(

@@ -81,16 +81,22 @@ class _Recent:
         self._held: OrderedDict[tuple[int, int], NDArray[np.float32]] = OrderedDict()
         self._bytes = 0
         self._lock = threading.RLock()  # the garbage collector may call `forget` at any time
+        self._turns = [threading.Lock() for _ in range(64)]
 
     def get(self, owner: int, block: int, read: Callable[[int], NDArray[np.float32]]) -> NDArray[np.float32]:
+        # Threads that start together want the same blocks: one reads, and the others wait for it.
+        with self._turns[hash((owner, block)) % len(self._turns)]:
+            return self._get(owner, block, read)
+
+    def _get(self, owner: int, block: int, read: Callable[[int], NDArray[np.float32]]) -> NDArray[np.float32]:
         with self._lock:
             if (values := self._held.get((owner, block))) is not None:
                 self._held.move_to_end((owner, block))
                 return values
         values = read(block)
         with self._lock:
-            if self._held.setdefault((owner, block), values) is values:
-                self._bytes += values.nbytes
+            self._held[owner, block] = values
+            self._bytes += values.nbytes
             while self._bytes > MEMORY_BYTES:
                 self._bytes -= self._held.popitem(last=False)[1].nbytes
         return values

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import importlib
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -18,30 +16,29 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from gistools.resources import thread_count
 
 Result = TypeVar("Result")
+_CHECKED_NUMBA = "0.68."  # `_load_compiled` relies on its internals; others load in the usual way
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # nowhere to write: a read-only installation and no home folder
         return numba.njit(nogil=True, error_model="numpy")(function)
+    if numba.__version__.startswith(_CHECKED_NUMBA) and not numba.config.DISABLE_JIT:
+        compiled._cache.load_overload = partial(_load_compiled, compiled._cache)
+        compiled._compilation_chain_init_hook = lambda: None  # other packages' extensions are of no use here
+    return compiled
 
 
-def skip_blas_probe() -> None:
-    """Spare a command the import of scipy.linalg, which numba makes only to speed up its `np.convolve`.
+def _load_compiled(cache: Any, signature: Any, context: Any) -> Any:
+    """numba would first load its whole compiler, on every run. Compiled code needs only its runtime."""
+    from numba.core.runtime import rtsys
 
-    The choice holds for the whole process, so only commands call this, before they start threads.
-    """
-    probed = "scipy.linalg.cython_blas"
-    if probed in sys.modules:
-        return
-    sys.modules[probed] = None  # type: ignore[assignment]  # makes the import fail at once
-    try:
-        with suppress(ImportError):  # another numba may keep the module elsewhere
-            importlib.import_module("numba.np.arraymath")
-    finally:
-        del sys.modules[probed]
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
+    return None
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:

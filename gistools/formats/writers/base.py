@@ -58,6 +58,11 @@ class Sink(ABC):
 
 
 def _to_arrow(values: pd.Series) -> pa.Array:
+    if values.dtype == np.float64:  # Arrow's own search for NaN is several times as slow
+        numbers = np.ascontiguousarray(values.to_numpy())
+        known = ~np.isnan(numbers)
+        validity = None if known.all() else pa.py_buffer(np.packbits(known, bitorder="little"))
+        return pa.Array.from_buffers(pa.float64(), len(numbers), [validity, pa.py_buffer(numbers)])
     if isinstance(values.dtype, pd.CategoricalDtype):
         labels = _to_arrow(pd.Series(values.cat.categories))
         codes = values.array.codes.astype(np.int32)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import html
 import re
 import zipfile
 from pathlib import Path
 from typing import IO
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 import pyarrow as pa
@@ -116,7 +116,7 @@ class Writer(Sink):
         )
         workbook = (
             f'<workbook {_MAIN} xmlns:r="{_RELATION}"><bookViews><workbookView/></bookViews><sheets>'
-            f'<sheet name={quoteattr(title)} sheetId="1" r:id="rId1"/></sheets></workbook>'
+            f'<sheet name="{html.escape(title)}" sheetId="1" r:id="rId1"/></sheets></workbook>'
         )
         start = (
             f'{_XML}<worksheet {_MAIN}><dimension ref="{area}"/><sheetViews><sheetView workbookViewId="0">'
