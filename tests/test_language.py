@@ -2,6 +2,7 @@
 
 import ast
 import re
+import sys
 import string
 from concurrent.futures import ThreadPoolExecutor
 
@@ -182,3 +183,9 @@ def test_a_clusters_workers_speak_the_clients_language():
         cluster(local.scheduler_address) as pool,
     ):
         assert list(pool.map(tr, [["Check the path."]])) == ["Vérifiez le chemin."]
+
+
+def test_a_command_first_run_in_french_is_english_afterwards(run, monkeypatch):
+    monkeypatch.delitem(sys.modules, "gistools.cli.geocode", raising=False)
+    run("--language", "fr", "geocode", "--help")
+    assert " PATH" in run("geocode", "--help").output

@@ -14,7 +14,7 @@ import click
 from gistools.cli._display import displaying
 from gistools.cli._language import chosen_in, translated
 from gistools.errors import InputError, os_cause
-from gistools.language import tr
+from gistools.language import speaking, tr
 
 
 class Commands(click.Group):
@@ -33,7 +33,9 @@ class Commands(click.Group):
             return None
         if importlib.util.find_spec(f"{self.package}.{module}") is None:
             return None
-        return translated(importlib.import_module(f"{self.package}.{module}").command)
+        with speaking("en"):  # click would keep the words of the language in which a type was made
+            command = importlib.import_module(f"{self.package}.{module}").command
+        return translated(command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in self.sections.items():

@@ -66,6 +66,9 @@ def translated(command: Command) -> Command:
             parameter.help = parameter.help and tr(parameter.help)
         if not isinstance(parameter.type, click.Choice):
             parameter.metavar = PLACEHOLDER.sub(lambda word: tr(word[0]), metavar)
+        if isinstance(parameter.type, click.Path):
+            parameter.type = copy.copy(parameter.type)
+            parameter.type.name = tr(parameter.type.name)
     if isinstance(command, click.Group):
         command.subcommand_metavar = tr("COMMAND [ARGS]...")
     return command
