@@ -3,6 +3,7 @@ PLATFORM ?= windows
 PYTHONS ?= 3.12
 BIN := .venv/bin
 READY := .venv/.ready
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-qgis lint docs wheel-check plugin bench test-windows platforms wheels
 
@@ -10,9 +11,10 @@ demo: $(READY)
 	$(BIN)/gistools demo
 
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(PYTEST_OPTIONS)
+	$(PYTEST) -m "not qgis" $(PYTEST_OPTIONS)
 
 test-qgis: $(READY)
+	$(PYTEST) -m qgis tests/plugin $(PYTEST_OPTIONS)
 	bash scripts/test_on_qgis.sh $(PYTEST_OPTIONS)
 
 lint: $(READY)
@@ -47,4 +49,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("gistools needs Python 3.11 or later: run make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[cluster,methods,peers,dev]"
+	$(BIN)/python -m compileall -q gistools  # pip does not, for an editable installation
 	touch $@

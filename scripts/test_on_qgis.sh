@@ -23,5 +23,4 @@ if ! compgen -G "$prefix/conda-meta/qgis-[0-9]*.json" >/dev/null || [ -e "$prefi
 fi
 
 export GISTOOLS_TEST_QGIS=$prefix OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-exec .venv/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile tests/plugin \
-    --ignore tests/plugin/test_zip.py --ignore tests/plugin/test_repository_checks.py "$@"
+exec .venv/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile -m qgis tests/plugin "$@"

@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+import gistools
 from gistools import catalogue
 from gistools.cli import cli
 
@@ -74,6 +75,15 @@ def shared_folder(tmp_path_factory):
 def demo(shared_folder, run):
     """The folder that `gistools demo` leaves."""
     return shared_folder("demo", lambda folder: run("demo", folder))
+
+
+@pytest.fixture(scope="session")
+def national(data, shared_folder):
+    """France's communes, mesh and decisions, with the older edition of SWI where there is any."""
+    from scripts.fit_drought import national_store
+
+    folder = shared_folder("national", lambda folder: national_store(data, folder / "store"))
+    return gistools.open_store(folder / "store")
 
 
 @pytest.fixture(scope="session")

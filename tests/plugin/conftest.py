@@ -6,6 +6,11 @@ import pytest
 from tests.plugin import driver
 
 
+def pytest_itemcollected(item):
+    if "has_qgis" in item.fixturenames:
+        item.add_marker("qgis")
+
+
 @pytest.fixture(scope="session")
 def plugin_zip(shared_folder):
     return next(shared_folder("plugin-zip", driver.build_zip).glob("*.zip"))

@@ -14,30 +14,24 @@ from tests.store.area import at, build, layer, three_communes
 MESH = "france/mesh/modeles-caracteristiques-geographiques-mailles-swi-20260316.csv"
 
 
-@pytest.fixture(scope="module")
-def france(tmp_path_factory, data):
-    communes = data / "france/communes/communes-2018-by-department.zip"
-    return build(tmp_path_factory.mktemp("france"), communes=communes, mesh=data / MESH)
-
-
-def test_communes_and_cells(france):
-    pairs = france.table("commune_cells")
-    assert (len(france.communes()), len(pairs), pairs["mesh_cell"].nunique()) == (35_228, 89_244, 8_977)
-    assert set(france.communes()["commune_code"]) - set(pairs["commune_code"]) == {"29155", "29083"}
+def test_communes_and_cells(national):
+    pairs = national.table("commune_cells")
+    assert (len(national.communes()), len(pairs), pairs["mesh_cell"].nunique()) == (35_228, 89_244, 8_977)
+    assert set(national.communes()["commune_code"]) - set(pairs["commune_code"]) == {"29155", "29083"}
     loches = pairs[pairs["commune_code"] == "37132"]
     assert loches["share"].tolist() == pytest.approx([0.058, 0.334, 0.343, 0.265], abs=1e-3)
 
 
-def test_neighbours(france):
-    pairs = france.table("neighbours")
+def test_neighbours(national):
+    pairs = national.table("neighbours")
     assert len(pairs) == 2 * 105_171
     assert (pairs["commune_code"].str[:2] != pairs["neighbour_code"].str[:2]).sum() == 2 * 7_724
     assert 35_228 - pairs["commune_code"].nunique() == 12
 
 
-def test_loches_and_ouessant(france):
+def test_loches_and_ouessant(national):
     sites = pd.DataFrame({"longitude": [0.995, -5.09], "latitude": [47.128, 48.46]})
-    loches, ouessant = gistools.enrich(sites, france).to_dict("records")
+    loches, ouessant = gistools.enrich(sites, national).to_dict("records")
     assert loches["commune_cells"] == "4390;4391;4506;4507"
     assert loches["commune_neighbours"] == "37020;37049;37053;37108;37162;37183;37238;37265"
     assert (ouessant["commune_code"], ouessant["commune_cells"], ouessant["gis_flags"]) == (
@@ -47,8 +41,10 @@ def test_loches_and_ouessant(france):
     )
 
 
-def test_post_offices_all_come_out(france, data, tmp_path, run):
-    run("enrich", data / "points/laposte_poincont2.csv", "--layers", france.path, "-o", tmp_path / "out.csv")
+def test_post_offices_all_come_out(national, data, tmp_path, run):
+    run(
+        "enrich", data / "points/laposte_poincont2.csv", "--layers", national.path, "-o", tmp_path / "out.csv"
+    )
     found = pd.read_csv(tmp_path / "out.csv", dtype=str)
     assert len(found) == 17_716
     assert found["gis_flags"].str.contains("no_position").sum() == 13
