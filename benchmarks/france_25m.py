@@ -14,7 +14,8 @@ def run(work: Path) -> list[Row]:
     store = work / "france-25m"
     cost = build(work, store, options="resolution = 25")
     rows = [Row("`build`, France at 25 m", cost, note=describe(store, cost))]
-    for name, sites in {"the post offices": france.OFFICES, "1 million": france.sites(work, 1)}.items():
+    millions = {f"{count} million": france.sites(work, count) for count in (1, 10)}
+    for name, sites in {"the post offices": france.OFFICES, **millions}.items():
         rows.append(
             Row(f"`score`, {name}, at 25 m", measure(france.score(sites, store, work / "ours.parquet")))
         )

@@ -2,8 +2,8 @@
 
 import ast
 import re
-import sys
 import string
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd

@@ -19,6 +19,7 @@ from gistools.store.store import Store
 
 _LARGE_BYTES = 100 * 2**20  # of compressed rasters, beyond which their blocks do not all stay in memory
 _BATCH_BYTES = 500 * 2**20
+_BATCH_SHARE = 0.15  # of the rasters' size, if that is more
 _SITE_BYTES = 400  # what a look-up holds for each site
 
 
@@ -35,12 +36,18 @@ class Located(NamedTuple):
 
 
 def has_large_rasters(store: Store) -> bool:
+    return _raster_bytes(store) > _LARGE_BYTES
+
+
+def _raster_bytes(store: Store) -> int:
     files = [store.file(name) for name, layer in store.layers.items() if layer.kind == "raster"]
-    return sum(file.stat().st_size for file in files) > _LARGE_BYTES
+    return sum(file.stat().st_size for file in files)
 
 
 def located(chunks: Iterable[pd.DataFrame], layout: Layout, store: Store) -> Iterator[Located]:
-    for batch in _batches(chunks):
+    # Each batch may read all the rasters, so the largest stores are worth more memory.
+    most = min(max(_BATCH_BYTES, int(_raster_bytes(store) * _BATCH_SHARE)), free_memory() // 5)
+    for batch in _batches(chunks, most):
         sites = list(pipeline.in_threads(partial(read_sites, layout=layout), batch))
         positions = [positions_in(store, some) for some in sites]
         found = find(
@@ -51,8 +58,8 @@ def located(chunks: Iterable[pd.DataFrame], layout: Layout, store: Store) -> Ite
         del sites, positions, found  # before the next batch is read
 
 
-def _batches(chunks: Iterable[pd.DataFrame]) -> Iterator[list[pd.DataFrame]]:
-    most, batch, held = min(_BATCH_BYTES, free_memory() // 5), [], 0
+def _batches(chunks: Iterable[pd.DataFrame], most: int) -> Iterator[list[pd.DataFrame]]:
+    batch, held = [], 0
     for chunk in chunks:
         batch.append(chunk)
         held += int(chunk.memory_usage().sum()) + _SITE_BYTES * len(chunk)

@@ -59,12 +59,19 @@ def _write(store: Store, family: str, rasters: dict[str, Path]) -> None:
             return
         stored = sum(sampler.stored_bytes() for sampler in samplers.values())
         size = block * int(np.count_nonzero(stored > block / _EMPTY))
-        if _LEAST_BYTES <= size <= min(_MOST_BYTES, shutil.disk_usage(store.path).free / _SPARE_DISK):
+        if size > _MOST_BYTES:
+            progress.log.info(
+                tr(
+                    "At this resolution, sites spread over the whole store take minutes to score. For all of "
+                    "France, resolution = 75 under [options] in the recipe brings that down to seconds."
+                )
+            )
+        elif _LEAST_BYTES <= size <= shutil.disk_usage(store.path).free / _SPARE_DISK:
             write_cell_cache(_path(store, family), samplers, partial(progress.report, tr("Caching cells")))
             progress.log.info(
                 tr(
                     "{store} ({size:.1f} GB) only speeds up look-ups: it can be deleted.",
                     store=_path(store, family),
-                    size=size / 1000000000.0,
+                    size=size / 1e9,
                 )
             )
