@@ -16,6 +16,7 @@ def large(demo, tmp_path, monkeypatch):
     monkeypatch.setattr(cell_caches, "_LEAST_BYTES", 0)
     monkeypatch.setattr(batches, "_LARGE_BYTES", 0)
     monkeypatch.setattr(batches, "_BATCH_BYTES", 700_000)
+    monkeypatch.setattr(batches, "_BATCH_SHARE", 0)
     monkeypatch.setattr(lookup, "_AREA_BLOCKS", 1)
     monkeypatch.setattr(lookup, "_AREA_POINTS", 300)
     monkeypatch.setenv("GISTOOLS_CHUNK_ROWS", "700")
@@ -41,6 +42,12 @@ def test_the_values_are_the_same(expected, large, cache):
     gistools.score(large / "portfolio.csv", store, output=large / "scored.parquet")
     pd.testing.assert_frame_equal(pd.read_parquet(large / "scored.parquet"), expected, check_exact=True)
     assert hasattr(store.sampler("slope"), "cache") == (cache == "kept")
+
+
+def test_a_store_too_large_for_a_cache_says_what_that_costs(large, monkeypatch, run):
+    monkeypatch.setattr(cell_caches, "_MOST_BYTES", 1)
+    assert "take minutes" in run("build", large / "recipe.toml", "-o", large / "store").output
+    assert not (large / "store/terrain/cache/cells1").exists()
 
 
 def test_no_cache_is_written_on_a_disk_that_is_nearly_full(large, monkeypatch):

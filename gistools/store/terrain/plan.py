@@ -93,8 +93,8 @@ def _too_big(label: str, grid: Grid, needed: float, room: float, breach: bool) -
         cols=grid.cols,
         count=grid.rows,
         cell=grid.cell,
-        needed=needed / 1000000000.0,
-        room=room / 1000000000.0,
+        needed=needed / 1e9,
+        room=room / 1e9,
     )
     if breach:
         cure = tr('Breaching needs the whole grid at once. Under [options], set depressions = "fill".')
@@ -115,8 +115,8 @@ def _check_disk(work: Path, grid: Grid, needed: int) -> None:
             tr(
                 "the terrain needs about {needed:,.1f} GB of disk while it is built, and {free:,.1f} GB are "
                 "free",
-                needed=needed / 1000000000.0,
-                free=free / 1000000000.0,
+                needed=needed / 1e9,
+                free=free / 1e9,
             ),
             tr(
                 "Free some room, give -o a folder on another disk or, under [options] in the recipe, set a "
