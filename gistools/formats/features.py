@@ -17,6 +17,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from gistools.errors import InputError
 from gistools.formats.column_names import unique_names
+from gistools.formats.companions import check_companions, companion
 from gistools.formats.gdal_path import gdal_path
 from gistools.formats.source import Fit, GeometryColumn, TableSource, check_width, choose_part, to_frame
 from gistools.formats.text import detect_encoding, open_bytes
@@ -62,6 +63,7 @@ def open_features(path: Path, layer: str | None, encoding: str | None, fit: Fit)
         options["DATE_AS_STRING"] = "YES"
     where, listed = gdal_path(path), _listed_features(path) if "DATE_AS_STRING" in options else 0
     with _input_errors(path):
+        check_companions(path)
         layers = {name: kind for name, kind in pyogrio.list_layers(where) if name != "layer_styles"}
         fits = dict.fromkeys(layers, 0)
         if len(layers) > 1 and layer is None:
@@ -171,9 +173,9 @@ def _frame(table: pa.Table | pa.RecordBatch, geometry: GeometryColumn | None) ->
 
 def _dbf_encoding(path: Path) -> str | None:
     """A shapefile without a .cpg often declares nothing, or Latin-1 over UTF-8 text."""
-    if any(path.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG")):
+    if companion(path, ".cpg"):
         return None
-    for table in filter(Path.exists, (path.with_suffix(".dbf"), path.with_suffix(".DBF"))):
+    if table := companion(path, ".dbf"):
         with table.open("rb") as file:
             header = file.read(32).ljust(32, b"\0")
             file.seek(int.from_bytes(header[8:10], "little"))

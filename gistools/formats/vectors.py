@@ -19,6 +19,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from gistools.errors import InputError
 from gistools.formats.column_names import normalise
+from gistools.formats.companions import check_companions
 from gistools.formats.datums import with_datum
 from gistools.formats.gdal_path import gdal_path
 from gistools.language import noted, tr
@@ -68,6 +69,7 @@ def read_vector(
             if Path(path).suffix.lower() == ".parquet":
                 frame = gpd.read_parquet(path)
             else:
+                check_companions(Path(path))
                 frame = _read(name, path, crs, layer, bounds, columns, prefer, options)
     except InputError:
         raise
