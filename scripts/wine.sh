@@ -57,7 +57,8 @@ demo)
 pytest)
     rm -rf "$home/checkout" && mkdir "$home/checkout" && cd "$home/checkout"
     cp -r "$checkout"/{tests,benchmarks,scripts,pyproject.toml} .
-    python -m pytest "${@:2}"
+    # Dask waits for the coarse ticks of Windows's clock, which Wine's never gives.
+    python -m pytest -k "not cluster" "${@:2}"
     ;;
 *)
     sed -n '2,7s/^# \?//p' "$0"
