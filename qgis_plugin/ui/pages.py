@@ -49,7 +49,7 @@ def scores(scored: Scored, peril: str) -> str:
         for entry in reversed(catalogue.load("classes")["class"])
         if entry["name"] in totals["classes"]
     ]
-    page = [f"<p><b>{headline}</b></p>", table(header, classes)]
+    page = [f"<p><b>{headline}</b></p>", _uncalibrated(totals), table(header, classes)]
     if priced and any(totals.get("taken_off", {}).values()):
         page.append(_gross_to_net(totals))
     if totals["not_scored"]:
@@ -68,6 +68,18 @@ def scores(scored: Scored, peril: str) -> str:
     if notes:
         page.append(table([f"<b>{tr('To bear in mind')}</b>", tr("Rows")], notes, top=10))
     return "".join([*page, *map(faint, _footnotes(scored, totals["basis"]))])
+
+
+def _uncalibrated(totals: dict[str, Any]) -> str:
+    amount = totals.get("aal_uncalibrated") or 0
+    if amount <= 0.01 * (totals["aal"] or 0):
+        return ""
+    text = tr(
+        "{0} of the annual loss comes from official maps. That part was not checked against claims, and may "
+        "be several times too high.",
+        euros(amount),
+    )
+    return f"<p>⚠ {escape(text)}</p>"
 
 
 def _gross_to_net(totals: dict[str, Any]) -> str:

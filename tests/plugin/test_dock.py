@@ -2,10 +2,13 @@ import shutil
 import subprocess
 
 import geopandas as gpd
+import numpy as np
 import pytest
 from matplotlib import colors, image
 
 from gistools import catalogue, perils
+from gistools.formats.cog import write_cog
+from gistools.formats.rasters import Grid
 from gistools.language import translate
 from tests.plugin import driver
 from tests.plugin.checks import assert_same_figures
@@ -53,6 +56,15 @@ def test_users_text_stays_text_and_the_model_is_the_one_chosen(qgis, run, val_d_
     assert "<h1>Été</h1> · Pontoise" in seen["page"]
     assert f"annual loss: €{site['flood_aal']:,.0f}" in seen["page"]
     assert seen["worst_score"] == site["flood_score"]
+
+
+def test_a_loss_from_depths_comes_with_its_warning(qgis, run, tmp_path):
+    write_cog(tmp_path / "RP100.tif", np.ones((40, 40), "float32"), Grid(650_000, 6_860_000, 25, 40, 40), -1)
+    (tmp_path / "recipe.toml").write_text('[sources]\nflood_depth = "RP100.tif"\n')
+    run("build", tmp_path / "recipe.toml", "-o", tmp_path / "store")
+    (tmp_path / "sites.csv").write_text("id,x,y,sum_insured\nA,650500,6859500,1000000\n")
+    seen = qgis("panel.score", sites=tmp_path / "sites.csv", store=tmp_path / "store")
+    assert "€2,400 of the annual loss comes from official maps" in seen["page"]  # 40 % of 60 %, in 100 years
 
 
 def test_errors_reach_the_message_bar_in_words(qgis, demo, tmp_path):
