@@ -27,7 +27,7 @@ IsData = Callable[[pd.DataFrame], NDArray[np.bool_]]
 
 def holds_units(top: pd.DataFrame, header_row: int) -> bool:
     """Whether a table's first row gives the units of its columns."""
-    if not len(top) or top.shape[1] < 2 or top.index[0] != header_row + 1:
+    if not len(top) or top.shape[1] < 2 or top.index[0] > header_row + 2:  # an empty row may come first
         return False
     row = top.iloc[0].dropna()
     cells = as_text(row)

@@ -25,7 +25,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # nowhere to write: a read-only installation and no home folder
         return numba.njit(nogil=True, error_model="numpy")(function)
-    if numba.__version__.startswith(_CHECKED_NUMBA) and not numba.config.DISABLE_JIT:
+    if numba.__version__.startswith(_CHECKED_NUMBA) and compiled is not function:
         compiled._cache.load_overload = partial(_load_compiled, compiled._cache)
         compiled._compilation_chain_init_hook = lambda: None  # other packages' extensions are of no use here
     return compiled

@@ -193,6 +193,7 @@ def test_two_currencies_have_no_sum():
     [
         "Montants en k€\n\nid;x;y;Somme assurée\nA;2;48;250\n",
         "id;x;y;Somme assurée\n;°;°;k€\nA;2;48;250\n",
+        "id;x;y;Somme assurée\n;;;\n;°;°;k€\nA;2;48;250\n",
         "id;x;y;Somme assurée\nA;2;48;250\n\nMontants en milliers d'euros\n",
         "Primes en k€\n\nid;x;y;Somme assurée\nA;2;48;250000\n",
         "Sites de plus de 5 M€\n\nid;x;y;Somme assurée\nA;2;48;250000\n",
