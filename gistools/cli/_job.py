@@ -45,7 +45,6 @@ def job_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def run(function: Callable[..., Any], options: ReadOptions, **arguments: Any) -> None:
-
     started = time.monotonic()
     totals = function(arguments.pop("portfolio"), arguments.pop("layers"), **arguments, **vars(options))
     click.echo(
